@@ -1,0 +1,57 @@
+package bgp
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+)
+
+// DefaultInstance is the number of the default network instance.
+const DefaultInstance = 1
+
+// An Instance is a network instance (a VRF) that runs BGP.
+type Instance struct {
+	Name            string
+	AS              uint32
+	RouterID        [4]byte
+	ConfederationID Optional[uint32]
+
+	// The Store sets the fields below.
+
+	// Number is DefaultInstance, or a number made from Name.
+	Number uint32
+	// Discontinuity is when the router was seen to restart or the instance's
+	// counters to fall, or zero.
+	Discontinuity time.Time
+}
+
+// defaultRank orders the names that routers give their default instance, and
+// puts every other name last. A router may let a VRF have another vendor's name
+// for the default, so only the first that is present counts.
+func defaultRank(name string) int {
+	if i := slices.Index([]string{"default", "DEFAULT", "master", "Base", ""}, name); i >= 0 {
+		return i
+	}
+	return math.MaxInt
+}
+
+// numberInstances numbers instances and sorts them by number. The result
+// depends only on the set of names, so restarts and replicas agree.
+func numberInstances(instances []Instance) {
+	slices.SortFunc(instances, func(a, b Instance) int {
+		return cmp.Or(cmp.Compare(defaultRank(a.Name), defaultRank(b.Name)), cmp.Compare(a.Name, b.Name))
+	})
+	taken := make(map[uint32]bool, len(instances))
+	for i := range instances {
+		number := nameNumber(instances[i].Name)
+		if i == 0 && defaultRank(instances[i].Name) != math.MaxInt {
+			number = DefaultInstance
+		}
+		for taken[number] {
+			number++
+		}
+		taken[number], instances[i].Number = true, number
+	}
+	slices.SortFunc(instances, func(a, b Instance) int { return cmp.Compare(a.Number, b.Number) })
+}

@@ -1,0 +1,203 @@
+package bgp
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/btree"
+)
+
+// A Stage is one of a router's route tables (RFC 4271 §3.2).
+type Stage uint8
+
+// The stages. The first three can be the source of the routes served, and are
+// in order of preference.
+const (
+	AdjRIBInPost Stage = iota
+	AdjRIBInPre
+	LocRIB
+	AdjRIBOut
+	stageCount
+)
+
+// String returns OpenConfig's name for s.
+func (s Stage) String() string {
+	return [...]string{"adj-rib-in-post", "adj-rib-in-pre", "loc-rib", "adj-rib-out-post"}[s]
+}
+
+// The address families that have routes. Their SAFI is unicast.
+const (
+	AFIIPv4 = 1
+	AFIIPv6 = 2
+)
+
+// A RIB is a router's routes at one moment. It is immutable.
+type RIB struct {
+	// Source is the stage that Received returns.
+	Source Stage
+	// Received and Advertised count the routes, over all instances.
+	Received, Advertised int
+
+	// instances is in order of name.
+	instances []*InstanceRIB
+}
+
+// Instance returns the routes of the instance with a name. The methods of the
+// result may be called even if it is nil.
+func (r *RIB) Instance(name string) *InstanceRIB {
+	i, found := slices.BinarySearchFunc(r.instances, name, func(in *InstanceRIB, name string) int {
+		return strings.Compare(in.name, name)
+	})
+	if !found {
+		return nil
+	}
+	return r.instances[i]
+}
+
+// An InstanceRIB is the routes of one network instance.
+type InstanceRIB struct {
+	name           string
+	source         Stage
+	peers          []Address
+	shelves        [stageCount][shelvesPerStage]shelf
+	attributes     *btree.Map[uint64, *Attributes]
+	communities    *btree.Map[uint64, []uint32]
+	extCommunities *btree.Map[uint64, [][8]byte]
+}
+
+// Received returns the routes of a family that came from IPv4 peers, and those
+// from all other peers. They are apart so that a table of only the first need
+// not step over the second.
+func (in *InstanceRIB) Received(afi uint16) (ipv4Peers, otherPeers Routes) {
+	if in == nil {
+		return Routes{}, Routes{}
+	}
+	return in.routes(in.source, afi)
+}
+
+// Advertised is like Received, for the routes sent to peers.
+func (in *InstanceRIB) Advertised(afi uint16) (ipv4Peers, otherPeers Routes) {
+	if in == nil {
+		return Routes{}, Routes{}
+	}
+	return in.routes(AdjRIBOut, afi)
+}
+
+func (in *InstanceRIB) routes(stage Stage, afi uint16) (ipv4Peers, otherPeers Routes) {
+	return Routes{in, stage, shelfNumber(afi, true)}, Routes{in, stage, shelfNumber(afi, false)}
+}
+
+// Routes is a list of routes in order of prefix, prefix length, peer address
+// and path ID. Routes of the router's own have the peer 0.0.0.0, and two of
+// those can be equal in all four. The zero Routes is empty.
+type Routes struct {
+	rib   *InstanceRIB
+	stage Stage
+	shelf uint8
+}
+
+// Len returns the number of routes.
+func (l Routes) Len() int {
+	if l.rib == nil || l.tree() == nil {
+		return 0
+	}
+	return l.tree().Len()
+}
+
+func (l Routes) tree() *btree.BTreeG[record] { return l.rib.shelves[l.stage][l.shelf].records }
+
+// At returns the route at position i, in logarithmic time.
+func (l Routes) At(i int) Route {
+	rec, _ := l.tree().GetAt(i)
+	return Route{list: l, record: rec}
+}
+
+// A Route is one path to a prefix, from or to one peer.
+type Route struct {
+	list   Routes
+	record record
+}
+
+// Prefix returns the destination.
+func (r *Route) Prefix() netip.Prefix {
+	var octets [16]byte
+	binary.BigEndian.PutUint64(octets[:], r.record.high)
+	binary.BigEndian.PutUint64(octets[8:], r.record.low)
+	if shelfAFI(r.list.shelf) == AFIIPv4 {
+		return netip.PrefixFrom(netip.AddrFrom4([4]byte(octets[:])), int(r.record.bits))
+	}
+	return netip.PrefixFrom(netip.AddrFrom16(octets), int(r.record.bits))
+}
+
+// Peer returns the address of the peer.
+func (r *Route) Peer() Address { return r.list.rib.peers[r.record.peer] }
+
+// PathID returns the add-path identifier, 0 without add-path.
+func (r *Route) PathID() uint32 { return r.record.pathID }
+
+// Valid reports whether the route takes part in route selection.
+func (r *Route) Valid() bool { return r.record.flags&flagInvalid == 0 }
+
+// Best reports whether the router chose this route: by its word, or else by the
+// route's presence in Loc-RIB.
+func (r *Route) Best() bool {
+	if r.record.flags&flagHasBest != 0 {
+		return r.record.flags&flagBest != 0
+	}
+	chosen := r.list.rib.shelves[LocRIB][r.list.shelf].records
+	if chosen == nil {
+		return false
+	}
+	_, found := chosen.Get(r.record)
+	return found
+}
+
+// Attributes returns the route's attribute set, in logarithmic time, or nil if
+// the set has not arrived. A received route without one is not to be shown;
+// a published RIB has at most MaxUnresolved of them.
+func (r *Route) Attributes() *Attributes {
+	return lookUp(r.list.rib.attributes, r.record.optional(flagHasAttributes, r.record.attributes))
+}
+
+// Communities returns the route's communities (RFC 1997).
+func (r *Route) Communities() []uint32 {
+	return lookUp(r.list.rib.communities, r.record.optional(flagHasCommunities, r.record.communities))
+}
+
+// ExtCommunities returns the route's extended communities (RFC 4360).
+func (r *Route) ExtCommunities() [][8]byte {
+	return lookUp(r.list.rib.extCommunities, r.record.optional(flagHasExtCommunities, r.record.extCommunities))
+}
+
+// Unknown returns the route's unknown attributes, in order of type.
+func (r *Route) Unknown() []UnknownAttribute {
+	return r.list.rib.shelves[r.list.stage][r.list.shelf].unknownOf(r.record)
+}
+
+func lookUp[V any](sets *btree.Map[uint64, V], index Optional[uint64]) (set V) {
+	if index.Valid {
+		set, _ = sets.Get(index.Value)
+	}
+	return set
+}
+
+// BestReceived returns the best received route to r's prefix, if one is shown.
+func (r *Route) BestReceived() (best Route, found bool) {
+	ipv4Peers, otherPeers := r.list.rib.Received(shelfAFI(r.list.shelf))
+	for _, list := range [...]Routes{ipv4Peers, otherPeers} {
+		if found || list.Len() == 0 {
+			continue
+		}
+		list.tree().Ascend(r.record.firstOfPrefix(), func(rec record) bool {
+			if !rec.samePrefix(r.record.recordKey) {
+				return false
+			}
+			best = Route{list: list, record: rec}
+			found = best.Best() && best.Attributes() != nil
+			return !found
+		})
+	}
+	return best, found
+}

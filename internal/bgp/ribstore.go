@@ -1,0 +1,329 @@
+package bgp
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"net/netip"
+	"slices"
+
+	"github.com/tidwall/btree"
+)
+
+const (
+	// MaxUnresolved is the most routes that may wait for their attribute set in
+	// a complete RIB. Readers step over those, so this bounds a lookup.
+	MaxUnresolved = 10_000
+	// MaxInstances is the most network instances of one router.
+	MaxInstances = 16_384
+)
+
+// ErrTooManyRoutes is wrapped by the error of a RIBStore that is past a limit.
+var ErrTooManyRoutes = errors.New("routes are past their limit")
+
+// A RIBStore holds a router's routes. It is for one goroutine at a time.
+type RIBStore struct {
+	limit     int
+	addressOf func(instance, peer string) Address
+	instances map[string]*InstanceRIBStore
+
+	// source is the most preferred stage that has ever had a route.
+	source Stage
+	// The counts are over all instances. unresolved counts the routes that lack
+	// their attribute set, and unranked those that do not say if they are best.
+	routes, unresolved, unranked [stageCount]int
+	sets                         int
+	err                          error
+}
+
+// NewRIBStore returns an empty store for at most limit routes in each stage.
+// source is the best stage that the router is known to fill, or else LocRIB.
+// addressOf turns the router's key for a peer into its address.
+func NewRIBStore(limit int, source Stage, addressOf func(instance, peer string) Address) *RIBStore {
+	return &RIBStore{limit: limit, source: source, addressOf: addressOf, instances: map[string]*InstanceRIBStore{}}
+}
+
+// Err returns why the store has stopped growing, or nil. It is then incomplete for good.
+func (s *RIBStore) Err() error { return s.err }
+
+// Source returns the stage whose routes are served.
+func (s *RIBStore) Source() Stage { return s.source }
+
+// Len returns the number of routes in a stage.
+func (s *RIBStore) Len(stage Stage) int { return s.routes[stage] }
+
+// Unresolved returns the number of routes served that lack their attribute set.
+func (s *RIBStore) Unresolved() int { return s.unresolved[s.source] }
+
+// NeedsLocRIB reports whether some route does not say if it is the best.
+func (s *RIBStore) NeedsLocRIB() bool { return s.unranked[s.source] > 0 }
+
+func (s *RIBStore) room(what string, have, limit int) bool {
+	if have >= limit && s.err == nil {
+		s.err = fmt.Errorf("%w: more than %d %s", ErrTooManyRoutes, limit, what)
+	}
+	return s.err == nil
+}
+
+// Instance returns the store of a network instance, made if need be.
+func (s *RIBStore) Instance(name string) *InstanceRIBStore {
+	in := s.instances[name]
+	if in == nil {
+		in = &InstanceRIBStore{rib: s, name: name, peers: newPeerTable(), users: map[uint64][stageCount]int32{}}
+		in.Communities.instance, in.ExtCommunities.instance, in.Attributes.instance = in, in, in
+		in.Attributes.onChange = in.resolve
+		if s.room("network instances", len(s.instances), MaxInstances) {
+			s.instances[name] = in
+		}
+	}
+	return in
+}
+
+// Instances returns the stores of the named instance, or of all if name is not valid.
+func (s *RIBStore) Instances(name Optional[string]) []*InstanceRIBStore {
+	if !name.Valid {
+		return slices.Collect(maps.Values(s.instances))
+	}
+	if in := s.instances[name.Value]; in != nil {
+		return []*InstanceRIBStore{in}
+	}
+	return nil
+}
+
+// Snapshot returns the present routes.
+func (s *RIBStore) Snapshot() *RIB {
+	rib := &RIB{Source: s.source, Received: s.routes[s.source] - s.Unresolved(), Advertised: s.routes[AdjRIBOut]}
+	for _, name := range slices.Sorted(maps.Keys(s.instances)) {
+		rib.instances = append(rib.instances, s.instances[name].snapshot())
+	}
+	return rib
+}
+
+// An InstanceRIBStore holds the routes of one network instance.
+type InstanceRIBStore struct {
+	Attributes     Sets[*Attributes]
+	Communities    Sets[[]uint32]
+	ExtCommunities Sets[[][8]byte]
+
+	rib     *RIBStore
+	name    string
+	peers   *peerTable
+	shelves [stageCount][shelvesPerStage]writableShelf
+	// users counts, for each attribute set, the routes that refer to it.
+	users map[uint64][stageCount]int32
+	// published is the last snapshot, or nil if something changed since.
+	published *InstanceRIB
+}
+
+func (in *InstanceRIBStore) snapshot() *InstanceRIB {
+	if in.published != nil && in.published.source == in.rib.source {
+		return in.published
+	}
+	in.published = &InstanceRIB{
+		name: in.name, source: in.rib.source, peers: *in.peers.addresses.Load(),
+		attributes:     in.Attributes.tree.Copy(),
+		communities:    in.Communities.tree.Copy(),
+		extCommunities: in.ExtCommunities.tree.Copy(),
+	}
+	for stage := range in.shelves {
+		for i := range in.shelves[stage] {
+			in.published.shelves[stage][i] = in.shelves[stage][i].snapshot()
+		}
+	}
+	return in.published
+}
+
+// resolve accounts for an attribute set that came (+1) or went (-1).
+func (in *InstanceRIBStore) resolve(index uint64, delta int) {
+	for stage, users := range in.users[index] {
+		in.rib.unresolved[stage] -= delta * int(users)
+	}
+}
+
+// Sets holds values that routes share and refer to by index. Values must not be
+// changed once stored.
+type Sets[V any] struct {
+	instance *InstanceRIBStore
+	tree     btree.Map[uint64, V]
+	onChange func(index uint64, delta int)
+}
+
+// Get returns the value at an index.
+func (s *Sets[V]) Get(index uint64) (V, bool) { return s.tree.Get(index) }
+
+// Set stores a value.
+func (s *Sets[V]) Set(index uint64, value V) {
+	// Each route can refer to three sets of its own.
+	const setsPerRoute = 3
+	if rib := s.instance.rib; !rib.room("attribute sets", rib.sets, setsPerRoute*rib.limit+MaxUnresolved) {
+		return
+	}
+	s.instance.published = nil
+	if _, replaced := s.tree.Set(index, value); !replaced {
+		s.count(index, +1)
+	}
+}
+
+// Delete removes the value at an index.
+func (s *Sets[V]) Delete(index uint64) {
+	if _, deleted := s.tree.Delete(index); deleted {
+		s.instance.published = nil
+		s.count(index, -1)
+	}
+}
+
+// Indexes returns the given index if it has a value, or all if it is not valid.
+func (s *Sets[V]) Indexes(index Optional[uint64]) []uint64 {
+	if !index.Valid {
+		return s.tree.Keys()
+	}
+	if _, found := s.tree.Get(index.Value); found {
+		return []uint64{index.Value}
+	}
+	return nil
+}
+
+func (s *Sets[V]) count(index uint64, delta int) {
+	s.instance.rib.sets += delta
+	if s.onChange != nil {
+		s.onChange(index, delta)
+	}
+}
+
+// A RouteKey names a route by the router's own keys.
+type RouteKey struct {
+	Stage  Stage
+	Peer   string
+	Prefix netip.Prefix
+	PathID uint32
+}
+
+// RouteState is what a router says of a route. A route without any is absent.
+type RouteState struct {
+	Attributes, Communities, ExtCommunities Optional[uint64]
+	Best                                    Optional[bool]
+	Invalid                                 bool
+	// Listed says that the router sent something else of the route, such as its key.
+	Listed  bool
+	Unknown []UnknownAttribute
+}
+
+func (r *RouteState) record(key recordKey) record {
+	for flag, set := range [...]bool{
+		r.Attributes.Valid, r.Communities.Valid, r.ExtCommunities.Valid, len(r.Unknown) > 0,
+		r.Best.Valid, r.Best.Value, r.Invalid, r.Listed,
+	} {
+		if set {
+			key.flags |= 1 << flag
+		}
+	}
+	return record{key, r.Attributes.Value, r.Communities.Value, r.ExtCommunities.Value}
+}
+
+func (s *shelf) state(rec record) RouteState {
+	return RouteState{
+		Attributes:     rec.optional(flagHasAttributes, rec.attributes),
+		Communities:    rec.optional(flagHasCommunities, rec.communities),
+		ExtCommunities: rec.optional(flagHasExtCommunities, rec.extCommunities),
+		Best:           Optional[bool]{Value: rec.flags&flagBest != 0, Valid: rec.flags&flagHasBest != 0},
+		Invalid:        rec.flags&flagInvalid != 0,
+		Listed:         rec.flags&flagListed != 0,
+		Unknown:        s.unknownOf(rec),
+	}
+}
+
+// locate returns where a route is kept. It fails for a peer that has no number.
+func (in *InstanceRIBStore) locate(key RouteKey) (shelf uint8, rk recordKey, ok bool) {
+	rk = keyOfPrefix(key.Prefix)
+	rk.pathID = key.PathID
+	rk.peer, ok = in.peers.numbers[key.Peer]
+	afi := uint16(AFIIPv6)
+	if key.Prefix.Addr().Is4() {
+		afi = AFIIPv4
+	}
+	return shelfNumber(afi, (*in.peers.addresses.Load())[rk.peer].Type == IPv4), rk, ok
+}
+
+// Route returns the state of a route, which is zero if it is absent.
+func (in *InstanceRIBStore) Route(key RouteKey) RouteState {
+	number, rk, ok := in.locate(key)
+	s := &in.shelves[key.Stage][number]
+	if !ok || s.records == nil {
+		return RouteState{}
+	}
+	rec, _ := s.records.GetHint(record{recordKey: rk}, &s.hint)
+	return s.state(rec)
+}
+
+// SetRoute stores a route, or removes it if state is zero.
+func (in *InstanceRIBStore) SetRoute(key RouteKey, state RouteState) {
+	number, rk, ok := in.locate(key)
+	if !ok {
+		if !in.rib.room("peers with routes in one instance", len(in.peers.numbers), math.MaxUint16) {
+			return
+		}
+		in.peers.add(key.Peer, in.rib.addressOf(in.name, key.Peer))
+		number, rk, _ = in.locate(key)
+	}
+	in.store(key.Stage, number, rk, &state)
+}
+
+func (in *InstanceRIBStore) store(stage Stage, number uint8, key recordKey, state *RouteState) {
+	if in.rib.err != nil {
+		return
+	}
+	s := &in.shelves[stage][number]
+	if s.records == nil {
+		less := in.peers.less
+		s.records = newTree(func(a, b record) bool { return less(a.recordKey, b.recordKey) })
+		s.unknown = newTree(func(a, b unknownEntry) bool { return less(a.key, b.key) })
+		s.blocks = map[uint16]map[uint32]struct{}{}
+	}
+	in.published = nil
+
+	key.flags = 0
+	var old record
+	var existed bool
+	if rec := state.record(key); rec.flags == 0 {
+		old, existed = s.records.DeleteHint(rec, &s.hint)
+	} else {
+		if old, existed = s.records.SetHint(rec, &s.hint); !existed {
+			s.noteBlock(shelfAFI(number), key)
+			in.rib.room("routes", in.rib.routes[stage], in.rib.limit)
+			in.rib.source = min(in.rib.source, stage)
+		}
+		in.account(stage, rec, +1)
+	}
+	if existed {
+		in.account(stage, old, -1)
+	}
+
+	if len(state.Unknown) > 0 {
+		s.unknown.Set(unknownEntry{key, state.Unknown})
+	} else if old.flags&flagHasUnknown != 0 {
+		s.unknown.Delete(unknownEntry{key: key})
+	}
+}
+
+// account counts a record in (+1) or out (-1).
+func (in *InstanceRIBStore) account(stage Stage, rec record, delta int) {
+	rib := in.rib
+	rib.routes[stage] += delta
+	if rec.flags&flagHasBest == 0 {
+		rib.unranked[stage] += delta
+	}
+	if rec.flags&flagHasAttributes == 0 {
+		rib.unresolved[stage] += delta
+		return
+	}
+	if _, found := in.Attributes.Get(rec.attributes); !found {
+		rib.unresolved[stage] += delta
+	}
+	users := in.users[rec.attributes]
+	if users[stage] += int32(delta); users == [stageCount]int32{} {
+		delete(in.users, rec.attributes)
+	} else {
+		in.users[rec.attributes] = users
+	}
+}

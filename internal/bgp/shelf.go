@@ -1,0 +1,175 @@
+package bgp
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"sync/atomic"
+
+	"github.com/tidwall/btree"
+)
+
+// A record is a stored route. It holds no pointer, so the garbage collector
+// does not look into the millions of them.
+type record struct {
+	recordKey
+	attributes, communities, extCommunities uint64
+}
+
+type recordKey struct {
+	// high and low are the prefix's octets; IPv4 has the top half of high.
+	high, low uint64
+	pathID    uint32
+	// peer is a position in the instance's peerTable.
+	peer uint16
+	bits uint8
+	// flags is no part of the key, but fills its padding.
+	flags uint8
+}
+
+const (
+	flagHasAttributes = 1 << iota
+	flagHasCommunities
+	flagHasExtCommunities
+	flagHasUnknown
+	flagHasBest
+	flagBest
+	flagInvalid
+	flagListed
+)
+
+func keyOfPrefix(prefix netip.Prefix) recordKey {
+	key := recordKey{bits: uint8(prefix.Bits())}
+	if addr := prefix.Addr(); addr.Is4() {
+		octets := addr.As4()
+		key.high = uint64(binary.BigEndian.Uint32(octets[:])) << 32
+	} else {
+		octets := addr.As16()
+		key.high, key.low = binary.BigEndian.Uint64(octets[:]), binary.BigEndian.Uint64(octets[8:])
+	}
+	return key
+}
+
+func (k recordKey) samePrefix(other recordKey) bool {
+	return k.high == other.high && k.low == other.low && k.bits == other.bits
+}
+
+// firstOfPrefix returns a record that sorts just before all routes to k's prefix.
+func (k recordKey) firstOfPrefix() record {
+	return record{recordKey: recordKey{high: k.high, low: k.low, bits: k.bits}}
+}
+
+func (k recordKey) optional(flag uint8, index uint64) Optional[uint64] {
+	return Optional[uint64]{Value: index, Valid: k.flags&flag != 0}
+}
+
+// A peerTable gives the peers of an instance's routes small numbers. Number 0 is
+// the unknown address, which sorts first. Entries are only ever added, and
+// readers compare records while the writer adds them.
+type peerTable struct {
+	addresses atomic.Pointer[[]Address]
+	numbers   map[string]uint16
+}
+
+func newPeerTable() *peerTable {
+	t := &peerTable{numbers: map[string]uint16{}}
+	t.addresses.Store(&[]Address{{}})
+	return t
+}
+
+func (t *peerTable) add(name string, address Address) uint16 {
+	addresses := append(*t.addresses.Load(), address)
+	t.addresses.Store(&addresses)
+	t.numbers[name] = uint16(len(addresses) - 1)
+	return t.numbers[name]
+}
+
+func (t *peerTable) less(a, b recordKey) bool {
+	switch {
+	case a.high != b.high:
+		return a.high < b.high
+	case a.low != b.low:
+		return a.low < b.low
+	case a.bits != b.bits:
+		return a.bits < b.bits
+	}
+	if a.peer != b.peer {
+		addresses := *t.addresses.Load()
+		if order := addresses[a.peer].Compare(addresses[b.peer]); order != 0 {
+			return order < 0
+		}
+	}
+	if a.pathID != b.pathID {
+		return a.pathID < b.pathID
+	}
+	return a.peer < b.peer
+}
+
+// Each stage has a shelf for each family and kind of peer, IPv4 or other.
+const shelvesPerStage = 4
+
+func shelfNumber(afi uint16, ipv4Peer bool) uint8 {
+	number := uint8(afi-AFIIPv4) * 2
+	if !ipv4Peer {
+		number++
+	}
+	return number
+}
+
+func shelfAFI(number uint8) uint16 { return AFIIPv4 + uint16(number/2) }
+
+// A shelf is an ordered set of routes. Its trees are nil until they are needed.
+type shelf struct {
+	records *btree.BTreeG[record]
+	// unknown is kept beside the records because few routes have any.
+	unknown *btree.BTreeG[unknownEntry]
+}
+
+type unknownEntry struct {
+	key        recordKey
+	attributes []UnknownAttribute
+}
+
+func (s *shelf) unknownOf(rec record) []UnknownAttribute {
+	if rec.flags&flagHasUnknown == 0 {
+		return nil
+	}
+	entry, _ := s.unknown.Get(unknownEntry{key: rec.recordKey})
+	return entry.attributes
+}
+
+func (s *shelf) snapshot() shelf {
+	var c shelf
+	if s.records != nil {
+		c.records = s.records.Copy()
+	}
+	if s.unknown != nil {
+		c.unknown = s.unknown.Copy()
+	}
+	return c
+}
+
+// A writableShelf is a shelf with what only its writer needs.
+type writableShelf struct {
+	shelf
+	hint btree.PathHint
+	// blocks holds, for each peer, the address blocks that it has had routes in,
+	// so that removing a peer reads those blocks and not the whole shelf.
+	blocks map[uint16]map[uint32]struct{}
+}
+
+// blockShift turns recordKey.high into a block: a /16 of IPv4, a /32 of IPv6.
+func blockShift(afi uint16) uint {
+	if afi == AFIIPv4 {
+		return 48
+	}
+	return 32
+}
+
+func (s *writableShelf) noteBlock(afi uint16, key recordKey) {
+	blocks := s.blocks[key.peer]
+	if blocks == nil {
+		blocks = map[uint32]struct{}{}
+		s.blocks[key.peer] = blocks
+	}
+	blocks[uint32(key.high>>blockShift(afi))] = struct{}{}
+}
