@@ -4,10 +4,9 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-)
 
-// maxArcs is the longest object identifier (RFC 3416 §4.1).
-const maxArcs = 128
+	"github.com/gnmi2snmp/gnmi2snmp/snmpserver/internal/ber"
+)
 
 // An OID is an object identifier. slices.Compare gives SNMP's order.
 type OID []uint32
@@ -22,8 +21,8 @@ func ParseOID(text string) (OID, error) {
 		}
 		oid = append(oid, uint32(arc))
 	}
-	if len(oid) < 2 || len(oid) > maxArcs {
-		return nil, fmt.Errorf("OID %q: needs 2 to %d numbers", text, maxArcs)
+	if len(oid) < 2 || len(oid) > ber.MaxArcs {
+		return nil, fmt.Errorf("OID %q: needs 2 to %d numbers", text, ber.MaxArcs)
 	}
 	// X.690 §8.19.4 packs the first two arcs into one.
 	if oid[0] > 2 || oid[0] < 2 && oid[1] > 39 {

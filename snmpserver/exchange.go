@@ -1,0 +1,161 @@
+package snmpserver
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/netip"
+	"runtime/debug"
+
+	"github.com/gnmi2snmp/gnmi2snmp/snmpserver/internal/ber"
+	"github.com/gnmi2snmp/gnmi2snmp/snmpserver/internal/udp"
+)
+
+// A path is the way that a request came, and that its reply goes.
+type path struct {
+	conn   *udp.Conn
+	remote netip.AddrPort
+	local  netip.Addr
+	port   uint16
+}
+
+func (p path) endpoint() netip.AddrPort { return netip.AddrPortFrom(p.local, p.port) }
+
+func (p path) datagram(data []byte) udp.Datagram {
+	return udp.Datagram{Data: data, Remote: p.remote, Local: p.local}
+}
+
+// An exchange takes one message at a time from its bytes to those of its
+// reply. It keeps its buffers from one to the next, and so allocates nothing.
+// Methods that return bytes return the reply, or nil if there is none.
+type exchange struct {
+	server *Server
+
+	// What is known of the request, in the order that it is found.
+	from       path
+	settings   *settings
+	engine     *engine
+	request    Request
+	v3         v3Message
+	pdu        pdu
+	credential *credential
+
+	envelope envelope
+	out      []byte
+	list     []byte
+	columns  []column
+	// index is the position of the binding that is being read, from 1.
+	index int
+}
+
+// serve appends the reply to a message to out, which must be empty. It may
+// change message.
+func (x *exchange) serve(out, message []byte, from path) []byte {
+	s := x.server
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.notePanic(cause)
+		}
+		x.release()
+	}()
+	x.out, x.from, x.settings = out, from, s.settings.Load()
+	if x.engine = x.settings.engineAt(from.endpoint()); x.engine == nil {
+		return nil // A reload has just removed the endpoint.
+	}
+	s.count(inPkts)
+	x.request = Request{Source: from.remote, Endpoint: x.engine.name, Engine: EngineInfo{
+		ID:             x.engine.id,
+		Boots:          x.engine.boots,
+		Time:           s.EngineTime(),
+		MaxMessageSize: int32(x.settings.sizeLimit(from.remote.Addr())),
+	}}
+
+	datagram := ber.NewReader(message)
+	r := datagram.Enter(ber.Sequence)
+	switch version := r.Int32(math.MinInt32); {
+	case !r.OK() || !datagram.Done():
+		return x.drop(inASNParseErrs)
+	case version == version1 || version == version2c:
+		return x.serveCommunity(version, r)
+	case version == version3 && len(x.settings.users) > 0:
+		return x.serveV3(message, r)
+	default:
+		return x.drop(inBadVersions)
+	}
+}
+
+// release lets go of what an idle worker would otherwise keep alive: old
+// settings and, through handlers and cursors, whole tables.
+func (x *exchange) release() {
+	x.settings, x.engine, x.credential, x.v3.user = nil, nil, nil, nil
+	clear(x.columns)
+	x.columns = x.columns[:0]
+}
+
+func (x *exchange) drop(reason counter) []byte {
+	x.server.count(reason)
+	return nil
+}
+
+// serveCommand answers an authentic request, whose envelope is ready.
+func (x *exchange) serveCommand() (message []byte) {
+	x.index = 0
+	defer func() {
+		if cause := recover(); cause != nil {
+			x.server.notePanic(cause)
+			message = x.fail(GenErr, x.index)
+		}
+	}()
+	if x.pdu.kind == setRequest {
+		return x.set()
+	}
+	view, err := x.credential.handler.Open(&x.request)
+	if err != nil {
+		return x.refuseContext(err)
+	}
+	defer view.Close()
+	if x.pdu.kind == getBulkRequest {
+		return x.getBulk(view)
+	}
+	return x.get(view)
+}
+
+// refuseContext answers an error of Handler.Open (RFC 3413 §3.2).
+func (x *exchange) refuseContext(err error) []byte {
+	isV3, reason := x.envelope.version == version3, unavailableContexts
+	switch {
+	case errors.Is(err, ErrForbiddenContext) && isV3:
+		return x.fail(AuthorizationError, 0)
+	case errors.Is(err, ErrForbiddenContext):
+		reason = inBadCommunityUses
+	case errors.Is(err, ErrUnknownContext):
+		reason = unknownContexts
+	}
+	if isV3 {
+		return x.report(reason, x.v3.level)
+	}
+	return x.drop(reason)
+}
+
+// fail answers with an error status and the request's own bindings.
+func (x *exchange) fail(status ErrorStatus, index int) []byte {
+	return x.respond(x.envelope.failure(&x.pdu, status, index))
+}
+
+// respond seals r, or else tooBig, or else nothing (RFC 3416 §4.2.1).
+func (x *exchange) respond(r reply) []byte {
+	if !x.envelope.fits(&r, len(r.list)) {
+		if r = x.envelope.failure(&x.pdu, TooBig, 0); !x.envelope.fits(&r, len(r.list)) {
+			return x.drop(silentDrops)
+		}
+	}
+	return x.envelope.seal(x.out, &r)
+}
+
+// notePanic must be called by the deferred function that recovered.
+func (s *Server) notePanic(cause any) {
+	s.count(panics)
+	if skipped, ok := s.panicLog.allow(s.now()); ok {
+		s.log.Error("SNMP request panicked", "panic", fmt.Sprint(cause), "unlogged", skipped, "stack", string(debug.Stack()))
+	}
+}

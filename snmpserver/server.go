@@ -1,0 +1,149 @@
+package snmpserver
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Options are what a server keeps for its whole life.
+type Options struct {
+	// Logger takes warnings and the audit lines of SET. Nil discards them.
+	Logger *slog.Logger
+	// Now is the clock of engine time and rate limits. Nil means time.Now.
+	Now func() time.Time
+}
+
+// A Server is an SNMP agent. Its methods are safe for concurrent use.
+type Server struct {
+	log     *slog.Logger
+	now     func() time.Time
+	started time.Time
+
+	settings atomic.Pointer[settings]
+	counters counters
+	// salt numbers encrypted messages, so that no IV is used twice.
+	salt atomic.Uint64
+	// workers holds those that are free. It bounds the memory of reads, however
+	// many sockets there are. A nil stands for a worker not yet made.
+	workers  chan *worker
+	reports  *reportLimiter
+	panicLog *logLimiter
+	sets     *setTable
+	audit    *auditLog
+
+	mu        sync.Mutex // guards what follows, and orders Configure and Close
+	listeners map[socketKey]*listener
+	keys      keyring
+	closed    bool
+}
+
+// New returns a server that listens nowhere until it is configured.
+func New(opts Options) *Server {
+	s := &Server{
+		log:      cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
+		now:      opts.Now,
+		workers:  make(chan *worker, max(2, runtime.GOMAXPROCS(0))),
+		reports:  newReportLimiter(),
+		panicLog: newLogLimiter(panicLogRate, panicLogBurst),
+		sets:     newSetTable(),
+	}
+	if s.now == nil {
+		s.now = time.Now
+	}
+	s.started = s.now()
+	s.audit = newAuditLog(s.log, s.now)
+	s.salt.Store(rand.Uint64())
+	s.settings.Store(newSettings(Config{}))
+	for range cap(s.workers) {
+		s.workers <- nil
+	}
+	return s
+}
+
+// Configure puts a configuration in force, in place of any before it. After an
+// error nothing has changed. An endpoint that stays loses no request.
+func (s *Server) Configure(c Config) error {
+	if err := c.validate(); err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return fmt.Errorf("SNMP server: %w", net.ErrClosed)
+	}
+	engines, keys, err := newEngines(c, s.keys)
+	if err != nil {
+		return err
+	}
+	listeners, err := s.bind(c.Endpoints)
+	if err != nil {
+		return err
+	}
+	next := newSettings(c)
+	for i, e := range c.Endpoints {
+		bound := e.socketKey().addr
+		if l := listeners[e.socketKey()]; l != nil {
+			bound = l.conn.Addr()
+		}
+		next.addEngine(engines[i], bound)
+	}
+	s.warnOfAbsent(next)
+	s.keys = keys
+	s.settings.Store(next)
+	if err := s.replaceListeners(listeners); err != nil {
+		s.log.Warn("SNMP socket did not close cleanly", "error", err)
+	}
+	return nil
+}
+
+// Close closes the sockets, cancels the SETs in progress and waits for every
+// goroutine of the server.
+func (s *Server) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.closed = true
+	// The SETs go first, so that their answers find the sockets open.
+	s.sets.close()
+	err := s.replaceListeners(nil)
+	s.settings.Store(newSettings(Config{}))
+	s.audit.flush()
+	return err
+}
+
+// replaceListeners starts those that are new and stops those that are gone.
+func (s *Server) replaceListeners(next map[socketKey]*listener) error {
+	for key, l := range next {
+		if s.listeners[key] != l {
+			l.start()
+		}
+	}
+	var errs []error
+	for key, l := range s.listeners {
+		if next[key] != l {
+			errs = append(errs, l.stop())
+		}
+	}
+	s.listeners = next
+	return errors.Join(errs...)
+}
+
+// Addr returns the addresses of the endpoints with that name, in the order of
+// the configuration. A port 0 is replaced by the port that was chosen.
+func (s *Server) Addr(endpointName string) []netip.AddrPort {
+	return slices.Clone(s.settings.Load().addrs[endpointName])
+}
+
+// EngineTime returns snmpEngineTime: the seconds since New.
+func (s *Server) EngineTime() int32 {
+	return int32(s.now().Sub(s.started) / time.Second)
+}
