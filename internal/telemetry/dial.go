@@ -1,0 +1,126 @@
+package telemetry
+
+import (
+	"context"
+	"crypto/tls"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/metadata"
+)
+
+// pingInterval is longer than the five minutes that a stock gRPC server demands
+// between pings. The watchdog is what finds a dead router.
+const pingInterval = 6 * time.Minute
+
+// A connection is one TCP connection that speaks gRPC. Unlike a plain
+// grpc.ClientConn it never redials, so the session sees every loss.
+type connection struct {
+	*grpc.ClientConn
+	socket net.Conn
+}
+
+func (c connection) close() {
+	c.Close()
+	c.socket.Close()
+}
+
+// dial makes the TCP and TLS connections itself, which tells the stage of a
+// failure and admits the routers that do not negotiate ALPN.
+func (o *Options) dial(ctx context.Context) (connection, error) {
+	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
+	defer cancel()
+	socket, err := (&net.Dialer{}).DialContext(ctx, "tcp", o.Address)
+	if dns := (*net.DNSError)(nil); errors.As(err, &dns) {
+		return connection{}, &Error{StageDNS, dns}
+	} else if err != nil {
+		return connection{}, &Error{StageTCP, err}
+	}
+	transport := insecure.NewCredentials()
+	if o.TLS != nil {
+		if socket, err = o.handshake(ctx, socket); err != nil {
+			return connection{}, &Error{StageTLS, err}
+		}
+		transport = alreadySecure{transport}
+	}
+
+	unused := make(chan net.Conn, 1)
+	unused <- socket
+	client, err := grpc.NewClient("passthrough:///router",
+		grpc.WithAuthority(o.Address),
+		grpc.WithTransportCredentials(transport),
+		grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) {
+			select {
+			case socket := <-unused:
+				return socket, nil
+			default:
+				return nil, errors.New("connection lost")
+			}
+		}),
+		grpc.WithDisableRetry(),
+		grpc.WithIdleTimeout(0),
+		grpc.WithUserAgent("gnmi2snmp"),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingInterval}),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(o.MaxMessageSize)),
+	)
+	if err != nil {
+		socket.Close()
+		return connection{}, fmt.Errorf("gRPC client: %w", err)
+	}
+	return connection{client, socket}, nil
+}
+
+func (o *Options) handshake(ctx context.Context, socket net.Conn) (net.Conn, error) {
+	config := o.TLS.Clone()
+	config.NextProtos = []string{"h2"}
+	if config.ServerName == "" {
+		config.ServerName, _, _ = net.SplitHostPort(o.Address)
+	}
+	secure := tls.Client(socket, config)
+	if err := secure.HandshakeContext(ctx); err != nil {
+		socket.Close()
+		return nil, err
+	}
+	return secure, nil
+}
+
+// alreadySecure has gRPC speak of https on a connection that we have encrypted.
+type alreadySecure struct {
+	credentials.TransportCredentials
+}
+
+func (alreadySecure) Info() credentials.ProtocolInfo {
+	return credentials.ProtocolInfo{SecurityProtocol: "tls"}
+}
+
+func (a alreadySecure) Clone() credentials.TransportCredentials { return a }
+
+// authorize adds the credentials to the context of an RPC.
+func (o *Options) authorize(ctx context.Context) context.Context {
+	md := metadata.MD{}
+	switch {
+	case o.Basic:
+		md.Set("authorization", "Basic "+o.basicCredentials())
+	case o.Username != "" || o.Password != "":
+		md.Set("username", o.Username)
+		md.Set("password", o.Password)
+	}
+	if o.Token != "" {
+		md.Set("authorization", "Bearer "+o.Token)
+	}
+	return metadata.NewOutgoingContext(ctx, md)
+}
+
+func (o *Options) basicCredentials() string {
+	if !o.Basic {
+		return ""
+	}
+	return base64.StdEncoding.EncodeToString([]byte(o.Username + ":" + o.Password))
+}

@@ -1,0 +1,187 @@
+package telemetry
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+)
+
+// Origins that stand for more than their text.
+const (
+	// originModule sends each path's module as its origin (IOS XR).
+	originModule = "module"
+	// originRFC7951 wants the module on the first element (IOS XE).
+	originRFC7951 = "rfc7951"
+)
+
+// A dialect is one way to ask a router for a plan.
+type dialect struct {
+	encoding, origin string
+	form             int
+	once             bool
+	// bare moves the plan's Expected topic in with the optional ones.
+	bare bool
+}
+
+func (d dialect) String() string {
+	return fmt.Sprintf("encoding %s, origin %q, form %d, once %t, bare %t", d.encoding, d.origin, d.form, d.once, d.bare)
+}
+
+func (d dialect) gnmiEncoding() gnmi.Encoding {
+	return gnmi.Encoding(gnmi.Encoding_value[strings.ToUpper(d.encoding)])
+}
+
+// place puts the dialect's origin on a path whose origin is its module.
+func (d dialect) place(path *gnmi.Path) *gnmi.Path {
+	if d.origin == originRFC7951 {
+		path.Elem[0].Name = path.Origin + ":" + path.Elem[0].Name
+	}
+	if d.origin != originModule {
+		path.Origin = d.origin
+	}
+	return path
+}
+
+// A trait is one respect in which dialects differ. It has the words by which a
+// router's refusal blames it.
+type trait struct {
+	words []string
+	same  func(a, b dialect) bool
+}
+
+func traits() []trait {
+	return []trait{
+		{[]string{"encoding"}, func(a, b dialect) bool { return a.encoding == b.encoding }},
+		{[]string{"origin", "namespace"}, func(a, b dialect) bool { return a.origin == b.origin }},
+		{[]string{"wildcard", "key"}, func(a, b dialect) bool { return a.form == b.form }},
+		{[]string{" mode ", "sample", "stream ", "interval"}, func(a, b dialect) bool { return a.once == b.once }},
+		{[]string{"global"}, func(a, b dialect) bool { return a.bare == b.bare }},
+	}
+}
+
+// A candidate is a dialect that has not been ruled out. The cheapest is tried next.
+type candidate struct {
+	dialect
+	cost int
+	// patient says that a short wait for it has already been in vain.
+	patient bool
+}
+
+// A search finds the dialect that a router delivers data in. Capabilities are no
+// help: routers stay silent on what they advertise, and answer what they do not.
+type search struct {
+	options *Options
+	forms   int
+
+	// known is the dialect that last worked, and knownTurn whether it is next.
+	known     *dialect
+	knownTurn bool
+
+	candidates []candidate
+	attempts   int
+	// blame is the failure of this round that says most about why none worked.
+	blame error
+}
+
+// The costs order dialects by how many routers need them.
+const (
+	costPatience = 4
+	costBlamed   = 100
+)
+
+func (s *search) begin() {
+	encodings := map[string]int{"proto": 0, "json_ietf": 1, "json": 2}
+	origins := map[string]int{"": 0, "openconfig": 1, originModule: 6}
+	polling := map[bool]int{false: 0, true: 5}
+	if s.options.Encoding != "" {
+		encodings = map[string]int{s.options.Encoding: 0}
+	}
+	if s.options.Origin != nil {
+		origins = map[string]int{*s.options.Origin: 0}
+	}
+	if s.options.Mode != "" {
+		polling = map[bool]int{s.options.Mode == ModeOnce: 0}
+	}
+	s.candidates, s.attempts, s.blame = nil, 0, nil
+	for encoding, encodingCost := range encodings {
+		for origin, originCost := range origins {
+			for once, onceCost := range polling {
+				for form := range s.forms {
+					cost := encodingCost + originCost + onceCost + 4*form
+					s.candidates = append(s.candidates,
+						candidate{dialect: dialect{encoding, origin, form, once, false}, cost: cost},
+						candidate{dialect: dialect{encoding, origin, form, once, true}, cost: cost + 3})
+				}
+			}
+		}
+	}
+}
+
+// next returns the dialect to try, or false once after each round that found none.
+func (s *search) next() (candidate, bool) {
+	if s.known != nil && s.knownTurn {
+		s.knownTurn = false
+		return candidate{dialect: *s.known, patient: true}, true
+	}
+	if len(s.candidates) == 0 {
+		if s.attempts > 0 {
+			s.attempts, s.knownTurn = 0, true
+			return candidate{}, false
+		}
+		s.begin()
+	}
+	c := slices.MinFunc(s.candidates, func(a, b candidate) int {
+		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.String(), b.String()))
+	})
+	s.drop(func(other candidate) bool { return other.dialect == c.dialect })
+	s.attempts++
+	return c, true
+}
+
+func (s *search) drop(matches func(candidate) bool) {
+	s.candidates = slices.DeleteFunc(s.candidates, matches)
+}
+
+func (s *search) succeeded(d dialect) {
+	s.known, s.candidates, s.attempts = &d, nil, 0
+}
+
+// failed learns from a refusal, from silence, or from a subscription without data.
+func (s *search) failed(c candidate, err error) {
+	if s.blame == nil || errors.Is(err, errEmpty) && !errors.Is(s.blame, errEmpty) {
+		s.blame = err
+	}
+	if isRefusal(err) {
+		s.suspect(c.dialect, strings.ToLower(err.Error())+" ")
+		return
+	}
+	// A router that is still starting is silent too, so what worked before gets
+	// every other turn.
+	s.knownTurn = s.known != nil && *s.known != c.dialect
+	if !c.patient {
+		s.candidates = append(s.candidates, candidate{c.dialect, c.cost + costPatience, true})
+	}
+	if errors.Is(err, errEmpty) {
+		// The router took the request as it was. If BGP is not configured yet, a
+		// poorer way of asking must not be what happens to be tried when it is.
+		s.drop(func(other candidate) bool { return other.once && !c.once || other.bare && !c.bare })
+	}
+}
+
+// suspect puts off the dialects that share a trait which a refusal names.
+func (s *search) suspect(refused dialect, text string) {
+	for _, t := range traits() {
+		if !slices.ContainsFunc(t.words, func(word string) bool { return strings.Contains(text, word) }) {
+			continue
+		}
+		for i := range s.candidates {
+			if t.same(s.candidates[i].dialect, refused) {
+				s.candidates[i].cost += costBlamed
+			}
+		}
+	}
+}

@@ -1,0 +1,119 @@
+package telemetry
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+)
+
+// A Stage is the step at which a session failed.
+type Stage string
+
+// The stages, in the order in which a session passes them.
+const (
+	StageDNS         Stage = "DNS"
+	StageTCP         Stage = "TCP"
+	StageTLS         Stage = "TLS"
+	StageCredentials Stage = "credentials"
+	StagePath        Stage = "path"
+	StageStream      Stage = "stream"
+)
+
+// An Error is a failure of a session.
+type Error struct {
+	Stage Stage
+	Err   error
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("%s: %v", e.Stage, e.Err) }
+
+// Unwrap returns the cause.
+func (e *Error) Unwrap() error { return e.Err }
+
+var (
+	errSilent = errors.New("no answer")
+	errEmpty  = errors.New("accepted, but gave no data")
+	errEnded  = errors.New("router ended the stream")
+	// errRPCLimit ends a connection so that the next one uses fewer RPCs.
+	errRPCLimit = errors.New("router limits concurrent subscriptions; going on with fewer")
+)
+
+// maxErrorText is how much of a router's error text is kept, in octets.
+const maxErrorText = 400
+
+// An rpcError is a gRPC status, with the router's text made safe to show.
+type rpcError struct {
+	code codes.Code
+	text string
+}
+
+func (e *rpcError) Error() string { return fmt.Sprintf("%v: %s", e.code, e.text) }
+
+// rpcErrorOf cuts the router's text short, and takes out any secret that it echoes.
+func (o *Options) rpcErrorOf(err error) *rpcError {
+	s := status.Convert(err)
+	text := s.Message()
+	for _, secret := range []string{o.basicCredentials(), o.Token, o.Password} {
+		if secret != "" {
+			text = strings.ReplaceAll(text, secret, "<secret>")
+		}
+	}
+	if len(text) > maxErrorText {
+		text = text[:maxErrorText] + "…"
+	}
+	return &rpcError{code: s.Code(), text: strings.ToValidUTF8(text, string(utf8.RuneError))}
+}
+
+// isRefusal reports whether err is a router's "no" to what was asked, which
+// asking otherwise may avoid. Routers use many codes for that.
+func isRefusal(err error) bool {
+	var rpc *rpcError
+	if !errors.As(err, &rpc) {
+		return errors.Is(err, errEnded)
+	}
+	switch rpc.code {
+	case codes.Unimplemented, codes.InvalidArgument, codes.NotFound, codes.FailedPrecondition,
+		codes.Unknown, codes.Internal, codes.Aborted, codes.AlreadyExists:
+		return true
+	default:
+		return false
+	}
+}
+
+func hasCode(err error, code codes.Code) bool {
+	var rpc *rpcError
+	return errors.As(err, &rpc) && rpc.code == code
+}
+
+// isRPCLimit reports whether the router takes no more RPCs. Junos says so with
+// OUT_OF_RANGE. The code for an oversized message is the same as for this.
+func isRPCLimit(err error) bool {
+	return hasCode(err, codes.OutOfRange) || hasCode(err, codes.ResourceExhausted) && !isOversized(err)
+}
+
+func isOversized(err error) bool {
+	return hasCode(err, codes.ResourceExhausted) && strings.Contains(err.Error(), "larger than max")
+}
+
+// staged gives the error of an RPC its stage.
+func staged(err error) error {
+	var already *Error
+	switch text := err.Error(); {
+	case errors.As(err, &already):
+		return err
+	case hasCode(err, codes.Unauthenticated), hasCode(err, codes.PermissionDenied):
+		return &Error{StageCredentials, err}
+	// TLS 1.3 refuses a client's certificate only after the handshake, and a TLS
+	// server answers plaintext with an alert or by closing.
+	case hasCode(err, codes.Unavailable) && (strings.Contains(text, "tls:") || strings.Contains(text, "server preface")):
+		return &Error{StageTLS, err}
+	case isOversized(err):
+		return &Error{StageStream, fmt.Errorf("%w (max-msg-size)", err)}
+	default:
+		return &Error{StageStream, err}
+	}
+}
