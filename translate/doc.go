@@ -1,0 +1,6 @@
+// Package translate serves a router's BGP state as SNMP MIBs.
+//
+// A Catalog makes a Router for each router, which opens a view over a snapshot
+// for each PDU and turns transitions into notifications, and a Gateway for the
+// gateway's own view. Reading a view allocates nothing.
+package translate

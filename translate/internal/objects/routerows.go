@@ -1,0 +1,177 @@
+package objects
+
+import (
+	"math"
+	"slices"
+	"weak"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
+)
+
+const safiUnicast = 1
+
+// A routeKind is one of the lists into which the store divides the routes of an
+// instance and family. A table merges the lists that it shows.
+type routeKind uint8
+
+const (
+	fromIPv4Peers routeKind = iota
+	fromOtherPeers
+	toIPv4Peers
+	toOtherPeers
+	routeKinds
+)
+
+func (k routeKind) list(in *bgp.InstanceRIB, afi uint16) bgp.Routes {
+	var lists [routeKinds]bgp.Routes
+	lists[fromIPv4Peers], lists[fromOtherPeers] = in.Received(afi)
+	lists[toIPv4Peers], lists[toOtherPeers] = in.Advertised(afi)
+	return lists[k]
+}
+
+// A routeRun is the routes of one kind: those of one instance, IPv4 before IPv6,
+// or those of all instances, one instance after another.
+type routeRun struct {
+	kind routeKind
+	// starts is set in a run over all instances.
+	starts []int
+	// The rest describes the instance at hand. Its routes are at the positions
+	// from first to end, and its IPv6 routes begin at middle.
+	instance           uint32
+	first, middle, end int
+	ipv4, ipv6         bgp.Routes
+}
+
+func (run *routeRun) enter(s *Scope, instance *bgp.Instance, first int) {
+	rib := s.Routes.Instance(instance.Name)
+	run.instance, run.ipv4, run.ipv6 = instance.Number, run.kind.list(rib, bgp.AFIIPv4), run.kind.list(rib, bgp.AFIIPv6)
+	run.first, run.middle = first, first+run.ipv4.Len()
+	run.end = run.middle + run.ipv6.Len()
+}
+
+// A routeLayout says at which position of a run over all instances each
+// instance begins, so that a search need not visit them one by one.
+type routeLayout struct {
+	// rib is weak, or a table that was withdrawn would stay in memory.
+	rib    weak.Pointer[bgp.RIB]
+	layout uint64
+	// starts has an element for each instance, and then the length of the run.
+	starts [routeKinds][]int
+}
+
+func (s *Scope) routeLayout() *routeLayout {
+	l := s.Device.caches.routes.Load()
+	if l != nil && l.layout == s.Peers.Layout && l.rib.Value() == s.Routes {
+		return l
+	}
+	l = &routeLayout{rib: weak.Make(s.Routes), layout: s.Peers.Layout}
+	for kind := range routeKinds {
+		run := routeRun{kind: kind}
+		l.starts[kind] = make([]int, 1, len(s.Peers.Instances)+1)
+		for i := range s.Peers.Instances {
+			run.enter(s, &s.Peers.Instances[i], run.end)
+			l.starts[kind] = append(l.starts[kind], run.end)
+		}
+	}
+	s.Device.caches.routes.Store(l)
+	return l
+}
+
+// A routeTable says which routes a table has.
+type routeTable struct {
+	kinds []routeKind
+	// instanced says that the index begins with the instance.
+	instanced bool
+	ipv4Only  bool
+}
+
+// rows returns the table's rows. index must keep the store's order. Where it
+// gives several paths one index, the best of them is served.
+func (t routeTable) rows(index func(dst mib.OID, r *Row) mib.OID) *rows {
+	return &rows{
+		Runs: t.runs, Open: t.open, Load: loadRoute, Index: index,
+		Shown: showRoute, Preferred: func(r *Row) bool { return r.route.Best() },
+	}
+}
+
+func (t routeTable) runs(r *Row) int {
+	switch s := r.scope; {
+	case s.Routes == nil:
+		return 0
+	case s.merged():
+		return len(t.kinds) * len(s.Peers.Instances)
+	default:
+		return len(t.kinds)
+	}
+}
+
+func (t routeTable) open(r *Row, run int) int {
+	s := r.scope
+	r.run = routeRun{kind: t.kinds[run%len(t.kinds)]}
+	instance := s.Peers.Instance(s.home())
+	switch {
+	case s.merged():
+		instance = &s.Peers.Instances[run/len(t.kinds)]
+	case t.instanced && s.instanced() && (instance == nil || len(s.Peers.Instances) > 1):
+		r.run.starts = s.routeLayout().starts[r.run.kind]
+		return r.run.starts[len(s.Peers.Instances)]
+	case instance == nil:
+		return 0
+	}
+	if r.run.enter(s, instance, 0); t.ipv4Only {
+		return r.run.middle
+	}
+	return r.run.end
+}
+
+func loadRoute(r *Row, i int) {
+	run := &r.run
+	if i < run.first || i >= run.end {
+		after, _ := slices.BinarySearch(run.starts, i+1)
+		run.enter(r.scope, &r.scope.Peers.Instances[after-1], run.starts[after-1])
+	}
+	if i < run.middle {
+		r.route = run.ipv4.At(i - run.first)
+	} else {
+		r.route = run.ipv6.At(i - run.middle)
+	}
+}
+
+// showRoute hides a received route until its attributes have arrived.
+func showRoute(r *Row) bool {
+	if r.shadowed(&r.route) {
+		return false
+	}
+	if r.run.kind >= toIPv4Peers {
+		return true
+	}
+	r.attributes = r.route.Attributes()
+	return r.attributes != nil
+}
+
+// shadowed reports whether a route's peer lost its address in the merged view,
+// where the route would seem to be another peer's.
+func (r *Row) shadowed(route *bgp.Route) bool {
+	return r.scope.merged() && r.scope.Peers.ShadowedInMerged(r.run.instance, route.Peer())
+}
+
+// prefixOf returns a route's destination. The AFIs of IPv4 and IPv6 are also
+// their address types.
+func prefixOf(route *bgp.Route) (addr bgp.Address, bits uint32) {
+	prefix := route.Prefix()
+	octets := prefix.Addr().As16()
+	if prefix.Addr().Is4() {
+		return bgp.AddressFromOctets(octets[12:]), uint32(prefix.Bits())
+	}
+	return bgp.AddressFromOctets(octets[:]), uint32(prefix.Bits())
+}
+
+// appendNLRI appends the index of bgp4V2NlriTable and bgp4V2AdjRibsOutTable.
+func appendNLRI(dst mib.OID, style addressStyle, r *Row, route *bgp.Route) mib.OID {
+	prefix, bits := prefixOf(route)
+	dst = append(dst, r.scope.shownInstance(r.run.instance), uint32(prefix.Type), safiUnicast)
+	dst = style(append(style(dst, prefix), bits), route.Peer())
+	// Path IDs begin at 0 and the index at 1, so the two highest have to share one.
+	return append(dst, min(route.PathID(), math.MaxUint32-1)+1)
+}

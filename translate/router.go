@@ -1,0 +1,99 @@
+package translate
+
+import (
+	"cmp"
+	"context"
+	"net/netip"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
+	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/objects"
+)
+
+// Identity is what the configuration says of a router's system group. An empty
+// field takes its default.
+type Identity struct {
+	// Target is the router's name in the configuration.
+	Target                                     string
+	SysName, SysDescr, SysContact, SysLocation string
+	SysObjectID                                snmpserver.OID
+}
+
+// A Router shows the snapshots of one store. It is safe for concurrent use.
+type Router struct {
+	catalog *Catalog
+	bundle  *bundle
+	device  *objects.Device
+	apply   func(context.Context, []bgp.Edit) error
+}
+
+// Router returns a router whose SETs are carried out by apply, or refused with
+// noAccess if that is nil. An error of apply that is no *snmpserver.SetError
+// becomes commitFailed. A Router caches the layout of its snapshots, so another
+// store needs another Router.
+func (c *Catalog) Router(o Options, id Identity, apply func(context.Context, []bgp.Edit) error) (*Router, error) {
+	if err := o.Check(); err != nil {
+		return nil, err
+	}
+	// sysServices has a bit for each layer, and this is the internet layer's.
+	const routing = 1 << (3 - 1)
+	b := c.bundle(o)
+	descr, objectID := o.system(id.Target)
+	return &Router{catalog: c, bundle: b, apply: apply, device: &objects.Device{
+		Name: id.SysName, Target: id.Target, Contact: id.SysContact, Location: id.SysLocation,
+		Descr: cmp.Or(id.SysDescr, descr), ObjectID: orOID(id.SysObjectID, objectID), Services: routing,
+		Modules: b.modules, Stats: c.stats, Merged: o.Merged, RawAS: o.RawAS,
+	}}, nil
+}
+
+// Open returns the view of the whole router if instance is 0, else that of the
+// VRF with that number. Without routes the route tables are empty. The view is
+// also a snmpserver.WritableView.
+func (r *Router) Open(req *snmpserver.Request, peers *bgp.Snapshot, routes *bgp.RIB, instance uint32) snmpserver.View {
+	v := r.catalog.open(r.bundle.tree, r.device, req)
+	v.scope.Boot, v.scope.Peers, v.scope.Routes, v.scope.Instance = peers.Boot, peers, routes, instance
+	v.apply = r.apply
+	return v
+}
+
+// A Notification is the content of a trap or inform.
+type Notification struct {
+	// Trap and UpTime are the values of snmpTrapOID.0 and sysUpTime.0.
+	Trap   snmpserver.OID
+	UpTime uint32
+	// VarBinds has the bindings that follow those two. The caller owns them.
+	VarBinds []snmpserver.VarBind
+}
+
+// Notifications returns a transition's notification in each of the named MIBs,
+// or else of those served, in which the peer has a row. The values are those of
+// t.Peer, which need not be in peers any more. To say which router it is about,
+// each ends with snmpTrapAddress.0, if agent is an IPv4 address, and sysName.0.
+func (r *Router) Notifications(peers *bgp.Snapshot, t bgp.Transition, mibs []string, agent netip.Addr) []Notification {
+	if len(mibs) == 0 {
+		mibs = r.bundle.served
+	}
+	scope := &objects.Scope{Device: r.device, Boot: peers.Boot, Now: t.At, Peers: peers}
+	var notifications []Notification
+	for _, name := range unique(mibs) {
+		dialect := r.bundle.dialects[name]
+		if dialect == nil {
+			continue
+		}
+		trap, bindings, ok := dialect.Notify(scope, t)
+		if !ok {
+			continue
+		}
+		if agent = agent.Unmap(); agent.Is4() {
+			snmpTrapAddress := snmpserver.OID{1, 3, 6, 1, 6, 3, 18, 1, 3, 0}
+			bindings = append(bindings, snmpserver.VarBind{Name: snmpTrapAddress, Value: snmpserver.IPAddress(agent.As4())})
+		}
+		notifications = append(notifications, r.catalog.notification(scope, trap, bindings))
+	}
+	return notifications
+}
+
+func (c *Catalog) notification(s *objects.Scope, trap snmpserver.OID, bindings []snmpserver.VarBind) Notification {
+	row := s.Row()
+	return Notification{Trap: trap, UpTime: s.UpTime(), VarBinds: append(bindings, c.snmpv2.Bind(&row, "sysName")...)}
+}
