@@ -1,0 +1,193 @@
+// Package config reads the config file and the inventories that it names, and
+// turns them into values that are already valid.
+package config
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
+)
+
+// A Config is a whole, valid config file. Files that it names (secrets,
+// certificates) have been read, so two configs that are deeply equal behave alike.
+type Config struct {
+	// StateDir is empty if nothing is to be kept between runs.
+	StateDir string
+	// Enterprise is the private enterprise number of the gateway's own objects.
+	Enterprise uint32
+	Log        Log
+
+	// Targets are those of the file itself, in order of name.
+	Targets []Target
+	// TargetsFile and TargetsURL name the inventories; either may be empty.
+	TargetsFile string
+	TargetsURL  TargetsURL
+
+	SNMP   SNMP
+	Notify []Destination
+	// HTTP is nil unless the file asks for it.
+	HTTP *HTTP
+
+	// defaults is what the top level says of every router, for the inventories.
+	defaults router
+}
+
+// Log says how to log.
+type Log struct {
+	// Level is debug, info, warn or error, and Format is text or json.
+	Level, Format string
+}
+
+// TargetsURL is an inventory in the form of Prometheus's HTTP service discovery.
+type TargetsURL struct {
+	URL      string
+	Interval time.Duration
+	// Authorization is the value of that header, such as "Token …" for NetBox.
+	Authorization Secret
+	TLS           TLS
+}
+
+// TLS holds the settings of a TLS client or server, with files read as PEM.
+type TLS struct {
+	CA, Cert   string
+	Key        Secret
+	ServerName string
+	SkipVerify bool
+	// The rest is zero for Go's defaults.
+	MinVersion, MaxVersion uint16
+	CipherSuites           []uint16
+}
+
+// A Target is one router.
+type Target struct {
+	Name string
+	// Connection and Collection decide what the gateway knows of the router. A
+	// change in anything else takes effect without a new stream.
+	Connection Connection
+	Collection Collection
+	Agent      Agent
+}
+
+// Connection says how to reach a router.
+type Connection struct {
+	// Address is host:port.
+	Address  string
+	Insecure bool
+	TLS      TLS
+	// Auth is how Username and Password are sent: "metadata" or "basic". A Token
+	// is sent as a bearer token.
+	Auth            string
+	Username        string
+	Password, Token Secret
+	// Timeout bounds connecting, and the wait for a subscription's first answer.
+	Timeout        time.Duration
+	MaxMessageSize int
+}
+
+// Collection says what to ask a router for, and how to read it.
+type Collection struct {
+	// Encoding is "proto", "json", "json_ietf" or "ascii"; empty finds one.
+	Encoding string
+	// Origin is nil to find one. An empty origin sends none.
+	Origin       *string
+	PrefixTarget string
+	// NetworkInstances and ProtocolName replace wildcard keys.
+	NetworkInstances []string
+	ProtocolName     string
+	// Mode is "stream", "sample" or "once"; empty finds one.
+	Mode           string
+	SampleInterval time.Duration
+	// SyncGrace is how long after a sync more of the initial data may still come.
+	SyncGrace time.Duration
+	// SecondsAgo says that last-established counts seconds before now.
+	SecondsAgo bool
+	// MergeVRFs puts the peers of all instances in the default one.
+	MergeVRFs                bool
+	Routes, AdvertisedRoutes bool
+	// RoutesInterval is how often a RIB that cannot be streamed on change is read.
+	RoutesInterval      time.Duration
+	MaxRoutes, MaxPeers int
+}
+
+// Agent says how a router looks over SNMP.
+type Agent struct {
+	// Listen holds the SNMP addresses of the router's own, if any.
+	Listen     []netip.AddrPort
+	StaleAfter time.Duration
+	// MIBs is empty for the persona's, or without one the default.
+	MIBs    []string
+	Persona string
+	// RawAS puts a four-byte AS into BGP4-MIB as its 32 bits, not as AS_TRANS.
+	RawAS    bool
+	AllowSet bool
+	// The roots are nil for their defaults.
+	BGP4V2Root, BGP4V2Draft00Root snmpserver.OID
+	// These replace what the router or the persona would give.
+	SysName, SysDescr, SysContact, SysLocation string
+	SysObjectID                                snmpserver.OID
+}
+
+// SNMP is the agent's addresses and credentials.
+type SNMP struct {
+	Listen []netip.AddrPort
+	// MaxMessageSize is 0 for the agent's default.
+	MaxMessageSize int
+	Communities    []Community
+	Users          []User
+}
+
+// Access limits a credential.
+type Access struct {
+	// Allow is empty to admit every source.
+	Allow   []netip.Prefix
+	Targets Patterns
+	Write   bool
+}
+
+// A Community is an SNMPv1 and v2c credential.
+type Community struct {
+	Community Secret
+	Access
+}
+
+// A User is an SNMPv3 credential.
+type User struct {
+	Name         string
+	Auth         snmpserver.AuthProtocol
+	AuthPassword Secret
+	Priv         snmpserver.PrivProtocol
+	PrivPassword Secret
+	Access
+}
+
+// A Destination is a receiver of notifications.
+type Destination struct {
+	// Address is host:port.
+	Address string
+	// Version is "1", "2c" or "3".
+	Version   string
+	Community Secret
+	// User is the user of snmp.users that version 3 sends as.
+	User   User
+	Inform bool
+	// Timeout, Retries and QueueSize are the sender's; the file's defaults are filled in.
+	Timeout   time.Duration
+	Retries   int
+	QueueSize int
+	// MIBs is empty for those that each router is served with.
+	MIBs    []string
+	Targets Patterns
+	// AnyBackward adds every step to a lower state, not only from established.
+	AnyBackward bool
+}
+
+// HTTP is the status page, the admin API and the metrics.
+type HTTP struct {
+	Listen string
+	// TLS is off without a Cert. With a CA, clients need a certificate from it.
+	TLS TLS
+	// With a Username and Password, or a Token, requests must carry one of them.
+	Username        string
+	Password, Token Secret
+}

@@ -1,0 +1,79 @@
+package config
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/fsnotify/fsnotify"
+)
+
+const (
+	// settleTime is how long a file must be left alone before it counts as written.
+	settleTime = 250 * time.Millisecond
+	// pollInterval finds the changes that send no event to the file's directory:
+	// on network file systems, behind a symbolic link, or to the directory itself.
+	pollInterval = 5 * time.Second
+)
+
+// WatchFile calls changed whenever the file at path has been written, replaced
+// or removed, and blocks until ctx ends. It also calls changed once as it
+// begins, so that no change is lost between a first reading and the watch.
+func WatchFile(ctx context.Context, path string, changed func()) error {
+	return watchFile(ctx, filepath.Clean(path), pollInterval, changed)
+}
+
+func watchFile(ctx context.Context, path string, interval time.Duration, changed func()) error {
+	watcher, err := fsnotify.NewWatcher()
+	if err != nil {
+		return fmt.Errorf("watching %s: %w", path, err)
+	}
+	defer watcher.Close()
+	// The directory is watched because editors and Kubernetes replace the file.
+	// If it is missing now, a later poll finds it.
+	watchDirectory := func() { _ = watcher.Add(filepath.Dir(path)) }
+	watchDirectory()
+
+	poll, settled := time.NewTicker(interval), time.NewTimer(0)
+	defer poll.Stop()
+	last := stat(path)
+	for {
+		written := false
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-settled.C:
+			changed()
+		case <-poll.C:
+			watchDirectory()
+		case event := <-watcher.Events:
+			written = filepath.Clean(event.Name) == path && event.Has(fsnotify.Write)
+		case <-watcher.Errors:
+			// Events were lost, and any of them may have been a write.
+			written = true
+		}
+		if now := stat(path); written || !sameVersion(last, now) {
+			last = now
+			settled.Reset(settleTime)
+		}
+	}
+}
+
+// stat returns nil for a file that cannot be reached.
+func stat(path string) fs.FileInfo {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil
+	}
+	return info
+}
+
+func sameVersion(a, b fs.FileInfo) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime()) && a.Mode() == b.Mode()
+}
