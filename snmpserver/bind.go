@@ -3,7 +3,9 @@ package snmpserver
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net/netip"
+	"slices"
 	"syscall"
 
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver/internal/udp"
@@ -39,7 +41,7 @@ func (s *Server) bind(endpoints []Endpoint) (map[socketKey]*listener, error) {
 		wanted[e.socketKey().addr] = true
 	}
 	next := map[socketKey]*listener{}
-	var opened []*udp.Conn
+	var opened []*listener
 	for _, e := range endpoints {
 		key := e.socketKey()
 		if l := s.listeners[key]; l != nil {
@@ -51,13 +53,14 @@ func (s *Server) bind(endpoints []Endpoint) (map[socketKey]*listener, error) {
 		}
 		conn, err := s.listen(key.addr, opened)
 		if err != nil {
-			for _, conn := range opened {
-				conn.Close()
+			// These may have drawn requests away from a wildcard already.
+			for _, l := range opened {
+				err = errors.Join(err, l.stop())
 			}
 			return nil, err
 		}
-		opened = append(opened, conn)
 		next[key] = &listener{server: s, conn: conn}
+		opened = append(opened, next[key])
 	}
 	return next, nil
 }
@@ -78,7 +81,7 @@ func servedByWildcard(addr netip.AddrPort, wanted map[netip.AddrPort]bool) bool 
 
 // listen binds addr. It may overlap our own sockets, as when a reload goes from
 // a wildcard to single addresses, but not those of another process.
-func (s *Server) listen(addr netip.AddrPort, opened []*udp.Conn) (*udp.Conn, error) {
+func (s *Server) listen(addr netip.AddrPort, opened []*listener) (*udp.Conn, error) {
 	conn, err := udp.Listen(addr, nil)
 	if errors.Is(err, syscall.EADDRINUSE) {
 		conn, err = udp.Listen(addr, s.overlapping(addr, opened))
@@ -89,17 +92,11 @@ func (s *Server) listen(addr netip.AddrPort, opened []*udp.Conn) (*udp.Conn, err
 	return conn, err
 }
 
-func (s *Server) overlapping(addr netip.AddrPort, opened []*udp.Conn) (conns []*udp.Conn) {
-	consider := func(conn *udp.Conn) {
-		if covers(conn.Addr(), addr) || covers(addr, conn.Addr()) {
-			conns = append(conns, conn)
+func (s *Server) overlapping(addr netip.AddrPort, opened []*listener) (conns []*udp.Conn) {
+	for _, l := range append(slices.Collect(maps.Values(s.listeners)), opened...) {
+		if bound := l.conn.Addr(); covers(bound, addr) || covers(addr, bound) {
+			conns = append(conns, l.conn)
 		}
-	}
-	for _, l := range s.listeners {
-		consider(l.conn)
-	}
-	for _, conn := range opened {
-		consider(conn)
 	}
 	return conns
 }

@@ -42,6 +42,7 @@ func (l *listener) start() {
 // stop answers what has arrived, since a socket that replaces this one will
 // not see it, and closes the socket.
 func (l *listener) stop() error {
+	l.conn.Divert()
 	l.stopping.Store(true)
 	l.conn.Interrupt()
 	l.goroutines.Wait()

@@ -195,6 +195,16 @@ func prepare(fd int, addr netip.Addr) error {
 	}
 }
 
+// Divert leaves new datagrams to any socket that overlaps this one, which can
+// then be emptied and closed without loss. It connects the socket to itself,
+// and Linux still lets it send anywhere. That fails only for an address that
+// the host lacks, where nothing arrives.
+func (c *Conn) Divert() {
+	if self, err := unix.Getsockname(c.fd); err == nil {
+		_ = unix.Connect(c.fd, self)
+	}
+}
+
 func totalDrops(fd int) (uint32, bool) {
 	var info [unix.SK_MEMINFO_VARS]uint32
 	size := uint32(unsafe.Sizeof(info))

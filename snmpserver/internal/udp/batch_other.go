@@ -99,4 +99,7 @@ func prepare(fd int, addr netip.Addr) error {
 	}
 }
 
+// Divert does nothing here, since a connected socket could not send replies.
+func (c *Conn) Divert() {}
+
 func totalDrops(int) (uint32, bool) { return 0, false }

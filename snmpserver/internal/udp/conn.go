@@ -65,6 +65,9 @@ func Listen(addr netip.AddrPort, beside []*Conn) (*Conn, error) {
 		return errors.Join(prepare(c.fd, addr.Addr()), shareAddress(c.fd, len(beside) > 0))
 	}}
 	conn, err := config.ListenPacket(context.Background(), network(addr.Addr()), addr.String())
+	if opErr, ok := errors.AsType[*net.OpError](err); ok {
+		opErr.Addr = net.UDPAddrFromAddrPort(addr) // It would call :: 0.0.0.0.
+	}
 	if err != nil {
 		return nil, err
 	}

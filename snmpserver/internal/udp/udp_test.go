@@ -1,0 +1,100 @@
+package udp
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
+)
+
+func listen(t *testing.T, addr string) *Conn {
+	t.Helper()
+	c, err := Listen(netip.MustParseAddrPort(addr), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { c.Close() })
+	return c
+}
+
+// dial gives a connected socket, which takes replies only from the address asked.
+func dial(t *testing.T, host string, c *Conn) *net.UDPConn {
+	t.Helper()
+	addr := netip.MustParseAddr(host)
+	if !IsLocal(addr) {
+		t.Skipf("this host lacks %v", addr)
+	}
+	client, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, c.Addr().Port())))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { client.Close() })
+	if err := client.SetDeadline(time.Now().Add(time.Minute)); err != nil {
+		t.Fatal(err)
+	}
+	return client
+}
+
+func TestRepliesLeaveFromTheAddressAsked(t *testing.T) {
+	for _, tt := range [][2]string{
+		{"0.0.0.0:0", "127.0.0.2"}, {"[::]:0", "127.0.0.2"}, {"[::]:0", "::1"}, {"127.0.0.1:0", "127.0.0.1"}, {"[::1]:0", "::1"},
+	} {
+		t.Run(tt[1]+" at "+tt[0], func(t *testing.T) {
+			c, batch := listen(t, tt[0]), NewBatch()
+			client := dial(t, tt[1], c)
+			if _, err := client.Write(make([]byte, 9000)); err != nil {
+				t.Fatal(err)
+			}
+			var got []Datagram
+			testenv.Eventually(t, func() error {
+				if got = c.Receive(batch); len(got) != 1 {
+					return fmt.Errorf("%d datagrams", len(got))
+				}
+				return nil
+			})
+			if d := got[0]; len(d.Data) != 9000 || d.Local.String() != tt[1] || d.Remote.String() != client.LocalAddr().String() {
+				t.Fatalf("got %d bytes from %v at %v", len(d.Data), d.Remote, d.Local)
+			}
+			// Port 0 cannot be sent to, which must not cost the next its turn.
+			unsendable := Datagram{Data: []byte("x"), Remote: netip.AddrPortFrom(got[0].Remote.Addr(), 0), Local: got[0].Local}
+			c.Send(batch, []Datagram{unsendable, got[0]})
+			if err := c.SendOne(got[0]); err != nil {
+				t.Fatal(err)
+			}
+			for range 2 {
+				if n, err := client.Read(make([]byte, maxDatagram)); n != 9000 {
+					t.Fatalf("read %d bytes: %v", n, err)
+				}
+			}
+		})
+	}
+}
+
+func TestDroppedAccountsForAllThatIsLost(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux counts drops for each socket")
+	}
+	c, batch := listen(t, "127.0.0.1:0"), NewBatch()
+	if err := c.conn.SetReadBuffer(1 << 14); err != nil {
+		t.Fatal(err)
+	}
+	const sent = 200
+	client := dial(t, "127.0.0.1", c)
+	for range sent {
+		if _, err := client.Write([]byte("x")); err != nil {
+			t.Fatal(err)
+		}
+	}
+	received, dropped := 0, 0
+	testenv.Eventually(t, func() error {
+		received, dropped = received+len(c.Receive(batch)), dropped+int(c.Dropped())
+		if received+dropped != sent || dropped == 0 {
+			return fmt.Errorf("received %d and dropped %d of %d", received, dropped, sent)
+		}
+		return nil
+	})
+}
