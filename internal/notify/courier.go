@@ -87,10 +87,10 @@ func (c *courier) send(packet *gosnmp.SnmpPacket, authority engine) error {
 func (c *courier) inform(ctx context.Context, n *Notification, packet *gosnmp.SnmpPacket) error {
 	c.msgIDs = c.msgIDs[:0]
 	for retries := c.dest.Retries; ; retries-- {
-		deadline := time.Now().Add(c.dest.Timeout)
+		nextAttempt := time.Now().Add(c.dest.Timeout)
 		err := c.aim(ctx, n)
 		if err == nil {
-			err = c.attempt(packet, deadline)
+			err = c.attempt(packet)
 		}
 		if err == nil || errors.Is(err, errRejected) || errors.Is(err, errSourceAbsent) {
 			return err
@@ -103,7 +103,7 @@ func (c *courier) inform(ctx context.Context, n *Notification, packet *gosnmp.Sn
 		// An attempt that fails at once, as when there is no route for a
 		// moment, must not use up the retries at once.
 		select {
-		case <-time.After(time.Until(deadline)):
+		case <-time.After(time.Until(nextAttempt)):
 		case <-ctx.Done():
 			return ctx.Err()
 		}
@@ -112,10 +112,7 @@ func (c *courier) inform(ctx context.Context, n *Notification, packet *gosnmp.Sn
 
 // attempt sends an inform and waits for its acknowledgement. What a Report
 // teaches about the receiver is used at once, and costs no retry.
-func (c *courier) attempt(inform *gosnmp.SnmpPacket, deadline time.Time) error {
-	if err := c.socket.conn.SetReadDeadline(deadline); err != nil {
-		return err
-	}
+func (c *courier) attempt(inform *gosnmp.SnmpPacket) error {
 	for range maxSteps {
 		packet, authority := inform, c.receiver
 		if inform.Version == gosnmp.Version3 && authority.id == "" {
@@ -147,6 +144,9 @@ func (c *courier) attempt(inform *gosnmp.SnmpPacket, deadline time.Time) error {
 func (c *courier) await(sent *gosnmp.SnmpPacket) (*gosnmp.SnmpPacket, error) {
 	if c.buffer == nil {
 		c.buffer = make([]byte, 1<<16)
+	}
+	if err := c.socket.conn.SetReadDeadline(time.Now().Add(c.dest.Timeout)); err != nil {
+		return nil, err
 	}
 	timeout := errNoAnswer
 	for {
