@@ -166,7 +166,7 @@ func (r *reader) columns(header []string, line int) []string {
 
 func isNotes(heading string) bool {
 	return strings.HasPrefix(strings.ToLower(heading), ignoredPrefix) ||
-		slices.Contains([]string{"note", "notes", "comment", "comments"}, squash(heading))
+		slices.Contains([]string{"note", "notes", "comment", "comments", "remarks"}, squash(heading))
 }
 
 // row returns one target. An empty cell leaves its key at the default.

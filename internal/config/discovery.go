@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -13,6 +14,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 const (
@@ -125,7 +127,11 @@ func (r *reader) groups(data []byte) []group {
 		r.add(&problem{cause: tooLarge(maxFetchSize)})
 		return nil
 	}
-	decoder := json.NewDecoder(strings.NewReader(strings.TrimPrefix(string(data), "\ufeff")))
+	if !utf8.Valid(data) {
+		r.addf(0, "not UTF-8, as JSON must be")
+		return nil
+	}
+	decoder := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\ufeff"))))
 	if token, _ := decoder.Token(); token != json.Delim('[') {
 		r.addf(0, `not Prometheus HTTP service discovery, a JSON list of {"targets": […], "labels": {…}}`)
 		return nil

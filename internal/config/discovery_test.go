@@ -75,6 +75,7 @@ func TestTargetsURLProblems(t *testing.T) {
 		"null":                                "not Prometheus HTTP service discovery",
 		"<html>":                              "not Prometheus HTTP service discovery",
 		`[{"targets": ["a"]}`:                 "targets-url: ",
+		"[\"Z\xfcrich\"]":                     "not UTF-8",
 		`[][]`:                                "something follows it",
 		`[{"name": "a"}]`:                     `entry 1: has no "targets"`,
 		`[{"targets": []}, {"targets": "a"}]`: "entry 2: JSON",

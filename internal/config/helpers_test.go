@@ -29,8 +29,8 @@ func mustParse(t testing.TB, text string) *Config {
 
 func wantEqual(t testing.TB, want, got any) {
 	t.Helper()
-	comparable := cmpopts.EquateComparable(netip.AddrPort{}, netip.Prefix{})
-	if diff := cmp.Diff(want, got, comparable, cmpopts.IgnoreUnexported(Config{})); diff != "" {
+	addresses := cmpopts.EquateComparable(netip.AddrPort{}, netip.Prefix{})
+	if diff := cmp.Diff(want, got, addresses, cmpopts.IgnoreUnexported(Config{})); diff != "" {
 		t.Errorf("-want +got:\n%s", diff)
 	}
 }

@@ -69,16 +69,28 @@ func (r *reader) config(root *node) *Config {
 	if root.kind != mapNode {
 		return c
 	}
-	if !r.checkMIBs(c, c.defaults.Target, root) {
-		// Every target would repeat the problem.
-		c.defaults.Agent = defaultRouter().Agent
-	}
+	r.checkDefaults(c, root)
 	r.snmp(&c.SNMP, s.snmp)
 	if err := each(maxDestinations, c.addDestination)(r, s.notify); err != nil {
 		r.addf(s.notify.line, "notify: %w", err)
 	}
 	c.Targets = r.targets(c, s.targets)
 	return c
+}
+
+// checkDefaults finds what would be wrong with every target, even while there
+// is none. It drops what is wrong, or each target would repeat the problem.
+func (r *reader) checkDefaults(c *Config, root *node) {
+	if !r.checkMIBs(c, c.defaults.Target, root) {
+		c.defaults.Agent = defaultRouter().Agent
+	}
+	// Half of a key pair may be completed by each target.
+	if t := &c.defaults.Connection.TLS; t.Cert != "" && t.Key != "" {
+		if err := r.checkTLS(*t); err != nil {
+			r.add(&problem{root.lineOf("tls-cert"), err})
+			*t = TLS{}
+		}
+	}
 }
 
 func (c *Config) keys(s *sections) keys {

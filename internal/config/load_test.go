@@ -167,6 +167,7 @@ func TestProblems(t *testing.T) {
 		{"http: {listen: ':1', password: hunter2}", "username and password go together"},
 
 		{"x-a: &a [*a]", "nested more than 32 deep"},
+		{"log:\n level:\u00a0info\n format: text", "no-break spaces"},
 		{"<<: 1", "takes a map"},
 		{"port: 1\n---\nport: 2", "c.yaml:2: a second YAML document"},
 		{"\nsys-location: Z\xfcrich", "c.yaml:2: is not UTF-8"},

@@ -205,7 +205,8 @@ func keyword(text string) (string, error) { return label(strings.ToLower(text)) 
 
 func integer[T int | uint16 | uint32](low, high T) parser[T] {
 	return func(text string) (T, error) {
-		n, err := strconv.ParseInt(strings.ReplaceAll(text, "_", ""), 10, 64)
+		// pandas writes 6030.0 in a column that has gaps.
+		n, err := strconv.ParseInt(strings.TrimSuffix(strings.ReplaceAll(text, "_", ""), ".0"), 10, 64)
 		if err != nil || n < int64(low) || n > int64(high) {
 			return 0, fmt.Errorf("must be a whole number from %d to %d", low, high)
 		}

@@ -91,6 +91,7 @@ func TestCertificatesAreCheckedAtLoad(t *testing.T) {
 	writeFile(t, dir, "key", otherKey)
 	writeFile(t, dir, "damaged", cert+"-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n")
 	for text, want := range map[string]string{
+		"tls-cert: cert\ntls-key: key":                  "c.yaml:1: tls-cert and tls-key",
 		"tls-ca: damaged":                               "certificate 2",
 		"targets: {r1: {tls-cert: cert}}":               "go together",
 		"targets: {r1: {tls-cert: cert, tls-key: key}}": "does not match",

@@ -37,7 +37,7 @@ func TestTargetsFileForms(t *testing.T) {
 	semicolons := `name;address;port;routes;sample-interval;mibs;sys-location
 edge1;192.0.2.1;6030;TRUE;10s;bgp4, bgp4v2;Zürich
 edge2;2001:db8::2;;no;;;Rack 4, row 2
-edge3.example.net;;57401;;1m;bgp4
+edge3.example.net;;57401.0;;1m;bgp4
 `
 	for name, text := range map[string]string{
 		"wrapped.yaml":   yaml,
@@ -73,7 +73,7 @@ func TestTargetsFileProblems(t *testing.T) {
 		{"t.yaml", "own:", `t.yaml:1: there is already a target named "own"`},
 		{"t.csv", "\r\n", "t.csv: the file is empty"},
 		{"t.csv", "r1,hunter2\n", "t.csv:1: no header"},
-		{"t.csv", "title\nname,adress\n", `t.csv:2: unknown column "adress"; did you mean "address"?`},
+		{"t.csv", "title\nname,addrses\n", `t.csv:2: unknown column "addrses"; did you mean "address"?`},
 		{"t.csv", "name,vendor\n", `begin its heading with "x-"`},
 		{"t.csv", "name,port,Port\n", `two columns are "port"`},
 		{"t.csv", "title\n\nname,port\n\nr1,hunter2\n", "t.csv:5: port: must be"},

@@ -2,6 +2,7 @@ package config
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -51,9 +52,9 @@ func watchFile(ctx context.Context, path string, interval time.Duration, changed
 			watchDirectory()
 		case event := <-watcher.Events:
 			written = filepath.Clean(event.Name) == path && event.Has(fsnotify.Write)
-		case <-watcher.Errors:
-			// Events were lost, and any of them may have been a write.
-			written = true
+		case err := <-watcher.Errors:
+			// Any of the events that were lost may have been a write.
+			written = errors.Is(err, fsnotify.ErrEventOverflow)
 		}
 		if now := stat(path); written || !sameVersion(last, now) {
 			last = now

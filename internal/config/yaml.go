@@ -72,6 +72,8 @@ func syntaxProblem(text string, err error) *problem {
 
 func syntaxHint(text, message string) string {
 	switch {
+	case strings.Contains(text, ":\u00a0") || strings.Contains(text, "\n\u00a0"):
+		return "; the file has no-break spaces, as text copied from a web page does"
 	case strings.Contains(message, "expected ','") && strings.Contains(text, "${"):
 		return "; inside [ ] or { }, ${NAME} needs quotes"
 	case strings.Contains(message, "cannot start any token"):
