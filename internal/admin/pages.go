@@ -1,0 +1,132 @@
+package admin
+
+import (
+	"bytes"
+	"embed"
+	"fmt"
+	"html/template"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
+)
+
+//go:embed static templates
+var assets embed.FS
+
+// maxTransitions is how many a router's page shows.
+const maxTransitions = 50
+
+// pages is the status page. It is complete without its script, which only keeps it fresh.
+type pages struct {
+	source    Source
+	templates *template.Template
+}
+
+func newPages(source Source) *pages {
+	return &pages{source, template.Must(template.New("").Funcs(template.FuncMap{
+		"clock":        clock,
+		"currentError": currentError,
+		"dataAge":      dataAge,
+		"join":         strings.Join,
+		"number":       number,
+		"optional":     optionalCount,
+		"pathEscape":   url.PathEscape,
+		"peerState":    peerState,
+		"peersDown":    peersDown,
+		"since":        since,
+		"stateName":    stateName,
+	}).ParseFS(assets, "templates/*.html"))}
+}
+
+// number groups the digits of a count. Other text stays as it is.
+func number(count any) string {
+	digits := fmt.Sprint(count)
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
+}
+
+// A frame is what every page has around it.
+type frame struct {
+	Title string
+	// Root leads to the first page. Links are relative, so that a reverse proxy
+	// can serve the pages under any path.
+	Root string
+}
+
+type fleetPage struct {
+	frame
+	Gateway     *adminpb.Gateway
+	Total       int
+	States      []tally
+	Peers       uint64
+	Established uint64
+	Routers     listing[*adminpb.Target]
+}
+
+func (p *pages) serveFleet(w http.ResponseWriter, r *http.Request) {
+	list, q := p.source.Targets(), parseQuery(r.URL.Query())
+	targets := list.GetTargets()
+	page := fleetPage{frame: frame{"Routers", "./"}, Gateway: list.GetGateway(), Total: len(targets), States: tallyStates(targets)}
+	for _, t := range targets {
+		// What a lost router last said of its sessions may no longer be so.
+		if t.GetState() == adminpb.State_STATE_UP {
+			page.Peers += uint64(t.GetCounts().GetPeers())
+			page.Established += uint64(t.GetCounts().GetEstablished())
+		}
+	}
+	targets = slices.DeleteFunc(targets, func(t *adminpb.Target) bool {
+		state := stateName(t.GetState())
+		return q.State != "" && q.State != state ||
+			!q.matches(t.GetName(), t.GetHostname(), t.GetAddress(), strings.Join(t.GetListen(), " "), state, currentError(t))
+	})
+	sortTargets(targets)
+	page.Routers = paginate(targets, q)
+	p.render(w, http.StatusOK, "fleet.html", page)
+}
+
+type routerPage struct {
+	frame
+	Target      *adminpb.Target
+	Commands    []string
+	Transitions []*adminpb.Transition
+	Peers       listing[*adminpb.Peer]
+}
+
+func (p *pages) serveRouter(w http.ResponseWriter, r *http.Request) {
+	name, q := r.PathValue("name"), parseQuery(r.URL.Query())
+	detail, ok := p.source.Target(name)
+	if !ok {
+		p.render(w, http.StatusNotFound, "missing.html", frame{name, "../"})
+		return
+	}
+	peers := slices.DeleteFunc(detail.GetPeers(), func(p *adminpb.Peer) bool {
+		return !q.matches(p.GetNeighbor(), p.GetAddress(), p.GetDescription(), p.GetInstance(), peerState(p),
+			fmt.Sprint("AS", p.GetRemoteAs()), p.GetLastError())
+	})
+	sortPeers(peers)
+	transitions := detail.GetTransitions()
+	p.render(w, http.StatusOK, "router.html", routerPage{
+		frame:       frame{name, "../"},
+		Target:      detail.GetTarget(),
+		Commands:    detail.GetPollCommands(),
+		Transitions: transitions[:min(len(transitions), maxTransitions)],
+		Peers:       paginate(peers, q),
+	})
+}
+
+func (p *pages) render(w http.ResponseWriter, code int, name string, data any) {
+	var page bytes.Buffer
+	if err := p.templates.ExecuteTemplate(&page, name, data); err != nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.WriteHeader(code)
+	// A failed write means that the client has gone.
+	_, _ = page.WriteTo(w)
+}

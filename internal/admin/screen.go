@@ -1,0 +1,159 @@
+package admin
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+	"unicode/utf16"
+
+	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
+)
+
+// A screen is text for a terminal.
+type screen struct{ bytes.Buffer }
+
+// printable removes what could move the cursor, break a row or reverse the text.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		switch {
+		case unicode.IsSpace(r):
+			return ' '
+		case !unicode.IsPrint(r):
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+}
+
+func (s *screen) linef(format string, args ...any) {
+	s.WriteString(printable(fmt.Sprintf(format, args...)) + "\n")
+}
+
+// table aligns rows of cells, after an empty line.
+func (s *screen) table(rows [][]any) {
+	s.WriteByte('\n')
+	w := tabwriter.NewWriter(s, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		cells := make([]string, len(row))
+		for i, cell := range row {
+			cells[i] = cmp.Or(printable(fmt.Sprint(cell)), absent)
+		}
+		fmt.Fprintln(w, strings.Join(cells, "\t"))
+	}
+	w.Flush()
+}
+
+func (s *screen) json(body []byte) error {
+	var indented bytes.Buffer
+	if err := json.Indent(&indented, body, "", "  "); err != nil {
+		return err
+	}
+	// JSON itself escapes only the controls below space.
+	for _, r := range indented.String() {
+		if r < ' ' || unicode.IsPrint(r) {
+			s.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(s, `\u%04x`, unit)
+		}
+	}
+	return nil
+}
+
+func (s *screen) fleet(list *adminpb.ListTargetsResponse) {
+	gateway, targets := list.GetGateway(), list.GetTargets()
+	var states []string
+	for _, t := range tallyStates(targets) {
+		states = append(states, fmt.Sprint(t.Count, " ", t.State))
+	}
+	s.linef("gnmi2snmp %s, running for %s. Routers: %s.", gateway.GetVersion(), since(gateway.GetStarted()), strings.Join(states, ", "))
+	s.problem("The last reload was refused:", gateway.GetConfigError())
+	s.problem("An inventory could not be used:", strings.Join(gateway.GetInventoryErrors(), "\n"))
+
+	sortTargets(targets)
+	rows := [][]any{{"ROUTER", "STATE", "FOR", "ADDRESS", "ESTABLISHED", "ROUTES", "LAST DATA", "ERROR"}}
+	for _, t := range targets {
+		rows = append(rows, []any{
+			t.GetName(), stateName(t.GetState()), since(t.GetStateSince()), t.GetAddress(),
+			sessions(t), t.GetCounts().GetReceivedRoutes(), dataAge(t), currentError(t),
+		})
+	}
+	s.table(rows)
+	s.destinations(gateway.GetDestinations())
+}
+
+func sessions(t *adminpb.Target) string {
+	return fmt.Sprintf("%d/%d", t.GetCounts().GetEstablished(), t.GetCounts().GetPeers())
+}
+
+func (s *screen) problem(title, lines string) {
+	if lines == "" {
+		return
+	}
+	s.WriteString("\n" + title + "\n")
+	for line := range strings.SplitSeq(lines, "\n") {
+		s.linef("  %s", line)
+	}
+}
+
+func (s *screen) destinations(destinations []*adminpb.Destination) {
+	if len(destinations) == 0 {
+		return
+	}
+	rows := [][]any{{"RECEIVER", "SENT", "QUEUED", "FAILED", "DROPPED"}}
+	for _, d := range destinations {
+		rows = append(rows, []any{d.GetAddress(), d.GetSent(), d.GetQueued(), d.GetFailed(), d.GetDropped()})
+	}
+	s.table(rows)
+}
+
+func (s *screen) router(detail *adminpb.TargetDetail) {
+	t, c := detail.GetTarget(), detail.GetTarget().GetCounts()
+	s.linef("%s is %s, for %s.", t.GetName(), stateName(t.GetState()), since(t.GetStateSince()))
+	rows := [][]any{
+		{"Address", t.GetAddress()},
+		{"Host name", t.GetHostname()},
+		{"Subscription", t.GetSubscription()},
+		{"Last data", dataAge(t)},
+		{"Last error", t.GetLastError()},
+		{"Stream", fmt.Sprintf("%d updates, %d reconnects, %d bad leaves", c.GetUpdates(), c.GetReconnects(), c.GetBadLeaves())},
+		{"Established", sessions(t)},
+		{"Routes", fmt.Sprintf("%d received, %d advertised", c.GetReceivedRoutes(), c.GetAdvertisedRoutes())},
+		{"RIB", t.GetRoutesStatus()},
+		{"MIBs", strings.Join(t.GetMibs(), ", ")},
+	}
+	for _, command := range detail.GetPollCommands() {
+		rows = append(rows, []any{"Poll with", command})
+	}
+	s.table(rows)
+	s.peers(detail.GetPeers())
+	s.transitions(detail.GetTransitions())
+}
+
+func (s *screen) peers(peers []*adminpb.Peer) {
+	sortPeers(peers)
+	rows := [][]any{{"NEIGHBOR", "INSTANCE", "STATE", "FOR", "AS", "ACCEPTED", "SENT", "DESCRIPTION", "LAST ERROR"}}
+	for _, p := range peers {
+		rows = append(rows, []any{
+			p.GetNeighbor(), p.GetInstance(), peerState(p), since(p.GetSince()), p.GetRemoteAs(),
+			optionalCount(p.PrefixesAccepted), optionalCount(p.PrefixesSent), p.GetDescription(), p.GetLastError(),
+		})
+	}
+	s.table(rows)
+}
+
+func (s *screen) transitions(transitions []*adminpb.Transition) {
+	if len(transitions) == 0 {
+		return
+	}
+	rows := [][]any{{"TIME", "NEIGHBOR", "INSTANCE", "FROM", "TO", "ERROR"}}
+	for _, t := range transitions {
+		rows = append(rows, []any{clock(t.GetTime()), t.GetNeighbor(), t.GetInstance(), t.GetFrom(), t.GetTo(), t.GetError()})
+	}
+	s.table(rows)
+}
