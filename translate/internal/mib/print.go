@@ -48,11 +48,13 @@ func (p *printer[R]) identity() {
 			p.nodes, p.symbols = append(p.nodes, n), append(p.symbols, n.Name)
 		}
 	}
-	// Some compilers insist on a name for every step down to the root.
+	// Compilers want a name for every step down to the root, and two modules
+	// must agree on the name of a step that they share.
+	known := len(p.nodes)
 	for depth := len(p.parent(m.Root).OID) + 1; depth < len(m.Root); depth++ {
-		p.nodes = append(p.nodes, Node{fmt.Sprintf("%sArc%d", m.Identity, depth), m.Root[:depth]})
+		p.nodes = append(p.nodes, Node{fmt.Sprintf("level%dArc%d", depth, m.Root[depth-1]), m.Root[:depth]})
 	}
-	steps := slices.Clone(p.nodes)
+	steps := p.nodes[known:]
 	p.define(Node{m.Identity, m.Root}, "MODULE-IDENTITY",
 		`LAST-UPDATED "`+revision+`"`,
 		`ORGANIZATION "gnmi2snmp"`,
@@ -61,9 +63,7 @@ func (p *printer[R]) identity() {
 		`REVISION "`+revision+`"`,
 		description("Printed by gnmi2snmp from the tables that it serves."))
 	for _, n := range steps {
-		if strings.HasPrefix(n.Name, m.Identity) {
-			p.node(n)
-		}
+		p.node(n)
 	}
 }
 

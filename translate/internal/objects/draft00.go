@@ -168,7 +168,9 @@ func draft00Paths(oid mib.OID) table {
 			col(2, "PathAttrPeer", inetAddressIndex, routePeer.octets),
 			col(3, "PathAttrIpAddrPrefixType", mib.InetAddressType, routePrefix.typ),
 			col(4, "PathAttrIpAddrPrefixSafi", draft00SAFI, constant(familySAFI.Doc, safiUnicast)),
-			col(5, "PathAttrIpAddrPrefix", inetAddressIndex, routePrefix.octets),
+			// The draft has an InetAddress, which in an index must follow its type
+			// directly (RFC 4001 §4.1). The encoding is the same.
+			col(5, "PathAttrIpAddrPrefix", mib.OctetString.Size(4, 16), routePrefix.octets),
 			col(6, "PathAttrIpAddrPrefixLen", mib.Integer32.In(mib.Range{0, 128}), routePrefixLength),
 			col(7, "PathAttrOrigin", originSyntax, origin),
 			col(8, "PathAttrASPathSegment", mib.OctetString.Size(2, draft00MaxOctets), pathOctets(4, draft00MaxOctets)),

@@ -38,12 +38,21 @@ func ipv4Peer(s *Scope, p *bgp.Peer) bool { return homePeer(s, p) && p.Address.T
 // shadows reports whether p's index belongs to a peer of another instance or
 // process, whom a notification about p would wrongly name.
 func (s *Scope) shadows(p *bgp.Peer) bool {
-	peers := s.Peers.PeersOf(p.InstanceNumber)
-	if s.merged() {
-		peers = s.Peers.Merged()
+	holder := s.holder(p.InstanceNumber, p.Address)
+	return holder != nil && holder.ID != p.ID
+}
+
+// holder returns the peer in the row that an instance's address leads to, or nil.
+func (s *Scope) holder(instance uint32, address bgp.Address) *bgp.Peer {
+	peers := s.Peers.Merged()
+	if !s.merged() {
+		peers = s.Peers.PeersOf(instance)
 	}
-	i, found := sort.Find(peers.Len(), func(i int) int { return p.Address.Compare(peers.At(i).Address) })
-	return found && peers.At(i).ID != p.ID
+	i, found := sort.Find(peers.Len(), func(i int) int { return address.Compare(peers.At(i).Address) })
+	if !found {
+		return nil
+	}
+	return peers.At(i)
 }
 
 // peerRows returns a row for each peer of a group. index must keep the store's order.

@@ -153,7 +153,11 @@ func showRoute(r *Row) bool {
 // shadowed reports whether a route's peer lost its address in the merged view,
 // where the route would seem to be another peer's.
 func (r *Row) shadowed(route *bgp.Route) bool {
-	return r.scope.merged() && r.scope.Peers.ShadowedInMerged(r.run.instance, route.Peer())
+	if !r.scope.merged() || len(r.scope.Peers.Instances) == 1 {
+		return false
+	}
+	holder := r.scope.holder(r.run.instance, route.Peer())
+	return holder != nil && holder.InstanceNumber != r.run.instance
 }
 
 // prefixOf returns a route's destination. The AFIs of IPv4 and IPv6 are also

@@ -1,0 +1,114 @@
+package translate_test
+
+import (
+	"fmt"
+	"net/netip"
+	"runtime/debug"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
+	"github.com/gnmi2snmp/gnmi2snmp/translate"
+)
+
+func TestReadingDoesNotAllocate(t *testing.T) {
+	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("under the race detector, sync.Pool drops items on purpose")
+	}
+	l, req := variedLab(), request()
+	peers, routes := l.store.Snapshot(), l.routes.Snapshot()
+	separate, merged := newRouter(t, serving(allMIBs...)), newRouter(t, translate.Options{MIBs: allMIBs, Merged: true})
+	gateway := newCatalog().Gateway(translate.Options{}, time.Now(), "gw", []string{"a", "b"}, func(int) translate.Health { return translate.Health{} })
+	for name, open := range map[string]func() snmpserver.View{
+		"router":  func() snmpserver.View { return separate.Open(req, peers, routes, 0) },
+		"VRF":     func() snmpserver.View { return separate.Open(req, peers, routes, peers.Instances[1].Number) },
+		"merged":  func() snmpserver.View { return merged.Open(req, peers, routes, 0) },
+		"gateway": func() snmpserver.View { return gateway.Open(req) },
+	} {
+		allocations := testing.AllocsPerRun(10, func() {
+			v := open()
+			c := v.After(nil)
+			for name, _, ok := c.Next(); ok; name, _, ok = c.Next() {
+				v.Get(name)
+			}
+			v.Close()
+		})
+		if allocations != 0 {
+			t.Errorf("%s: a walk with a GET of every instance makes %v allocations", name, allocations)
+		}
+	}
+}
+
+func nthAddress(first byte, n int) netip.Addr {
+	return netip.AddrFrom4([4]byte{first, byte(n >> 16), byte(n >> 8), byte(n)})
+}
+
+// bigLab spreads its routes, ten to an attribute set, over some VRFs.
+func bigLab(peers, routes, vrfs int) *lab {
+	l, change := newLab(), bgp.Change{Instances: []bgp.Instance{{Name: "default", AS: 64500}}}
+	for i := 1; i < vrfs; i++ {
+		change.Instances = append(change.Instances, bgp.Instance{Name: fmt.Sprint("vrf", i)})
+	}
+	for i := range peers {
+		change.Peers = append(change.Peers, fullPeer("default", nthAddress(10, i).String()))
+	}
+	l.store.Replace(l.now, change)
+	for i := range routes {
+		in, set := l.routes.Instance(change.Instances[i/10%vrfs].Name), uint64(i/10)
+		in.Attributes.Set(set, plainAttributes())
+		in.SetRoute(bgp.RouteKey{Peer: "10.0.0.2", Prefix: netip.PrefixFrom(nthAddress(20, i), 32)},
+			bgp.RouteState{Attributes: bgp.Some(set), Best: bgp.Some(true)})
+	}
+	return l
+}
+
+func BenchmarkView(b *testing.B) {
+	for _, size := range []struct {
+		name, column        string
+		peers, routes, vrfs int
+	}{
+		{"bgp4/50 peers", bgp4RemoteAS, 50, 0, 1},
+		{"bgp4v2/50 peers", v2RemoteAS, 50, 0, 1},
+		{"juniper/50 peers", juniperRemoteAS, 50, 0, 1},
+		{"bgp4/10000 peers", bgp4RemoteAS, 10_000, 0, 1},
+		{"bgp4/100000 routes", bgp4MED, 1, 100_000, 1},
+		{"bgp4v2/100000 routes", v2MED, 1, 100_000, 1},
+		{"bgp4v2/100000 routes in 1000 VRFs", v2MED, 1, 100_000, 1000},
+		{"bgp4v2/1000000 routes", v2MED, 1, 1_000_000, 1},
+	} {
+		b.Run(size.name, func(b *testing.B) {
+			l, r, req := bigLab(size.peers, size.routes, size.vrfs), newRouter(b, serving("bgp4", "bgp4v2", "juniper")), request()
+			peers, routes := l.store.Snapshot(), l.routes.Snapshot()
+			benchmarkColumn(b, oid(size.column), func() snmpserver.View { return r.Open(req, peers, routes, 0) })
+		})
+	}
+}
+
+func benchmarkColumn(b *testing.B, column snmpserver.OID, open func() snmpserver.View) {
+	const repetitions = 50
+	v := open()
+	rows := walk(v, column)
+	v.Close()
+	b.Run("GET", func(b *testing.B) {
+		b.ReportAllocs()
+		for i := 0; b.Loop(); i++ {
+			v := open()
+			v.Get(rows[i%len(rows)].Name)
+			v.Close()
+		}
+	})
+	b.Run("GETBULK", func(b *testing.B) {
+		b.ReportAllocs()
+		for i := 0; b.Loop(); i += repetitions {
+			v := open()
+			c := v.After(rows[i%len(rows)].Name)
+			for range repetitions {
+				c.Next()
+			}
+			v.Close()
+		}
+		b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*repetitions), "ns/varbind")
+	})
+}
