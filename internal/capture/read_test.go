@@ -1,0 +1,191 @@
+package capture
+
+import (
+	"bytes"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/openconfig/gnmi/proto/gnmi"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"google.golang.org/protobuf/encoding/prototext"
+	"google.golang.org/protobuf/testing/protocmp"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
+)
+
+func responses(t *testing.T, texts ...string) []*gnmi.SubscribeResponse {
+	t.Helper()
+	var list []*gnmi.SubscribeResponse
+	for _, text := range texts {
+		response := &gnmi.SubscribeResponse{}
+		if err := prototext.Unmarshal([]byte(text), response); err != nil {
+			t.Fatal(err)
+		}
+		list = append(list, response)
+	}
+	return list
+}
+
+func expectRead(t *testing.T, input string, want ...string) {
+	t.Helper()
+	got, err := Read(strings.NewReader(input))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if diff := cmp.Diff(responses(t, want...), got, protocmp.Transform()); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+}
+
+const (
+	protoUpdate = `{"update": {"timestamp": "7", "update": [{"path": {"elem": [{"name": "a"}]}, "val": {"stringVal": "é"}}]}}`
+	wantUpdate  = `update {timestamp: 7 update {path {elem {name: "a"}} val {string_val: "é"}}}`
+	wantSync    = `sync_response: true`
+)
+
+var formats = map[string]struct {
+	input string
+	want  []string
+}{
+	"lines": {protoUpdate + "\n\n{}\n" + `{"syncResponse": true}`, []string{wantUpdate, "", wantSync}},
+	"array": {"[\n" + protoUpdate + ",\n" + `{"sync_response": true}` + "\n]\n", []string{wantUpdate, wantSync}},
+	"gnmic subscribe": {
+		`{"source": "r1", "timestamp": 1626302991598465537, "prefix": "openconfig:/n[a=fe80::1%e-1/2.0]",
+		  "updates": [{"Path": "m:t", "values": {"t": 18446744073709551615}}], "deletes": ["d"]}
+		{"sync-response": true}` + "\nreceived signal 'interrupt'. terminating...\n",
+		[]string{`update {
+			timestamp: 1626302991598465537
+			prefix {origin: "openconfig" elem {name: "n" key {key: "a" value: "fe80::1%e-1/2.0"}}}
+			update {path {elem {name: "m:t"}} val {uint_val: 18446744073709551615}}
+			delete {elem {name: "d"}}}`, wantSync},
+	},
+	"gnmic get": {
+		"Get Response:\n" + `[{"time": "1970", "updates": [{"Path": "a", "values": {"a": {"t": 1626302991598465537}}}]}]`,
+		[]string{`update {update {path {elem {name: "a"}} val {json_ietf_val: '{"t":1626302991598465537}'}}}`},
+	},
+	"pygnmi get": {`{"response": [{"path": "a", "val": "é"}], "timestamp": 7}`, []string{wantUpdate}},
+}
+
+func TestFormatsInEveryEncoding(t *testing.T) {
+	for name, format := range formats {
+		t.Run(name, func(t *testing.T) {
+			for _, e := range []encoding.Encoding{
+				unicode.UTF8, unicode.UTF8BOM,
+				unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
+				unicode.UTF16(unicode.BigEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+			} {
+				for _, newline := range []string{"\n", "\r\n"} {
+					input, err := e.NewEncoder().String(strings.ReplaceAll(format.input, "\n", newline))
+					if err != nil {
+						t.Fatal(err)
+					}
+					expectRead(t, input, format.want...)
+				}
+			}
+		})
+	}
+}
+
+func TestValues(t *testing.T) {
+	for text, want := range map[string]string{
+		`-3`:                   `val {int_val: -3}`,
+		`30.5`:                 `val {double_val: 30.5}`,
+		`false`:                `val {bool_val: false}`,
+		`"90"`:                 `val {string_val: "90"}`,
+		`null`:                 ``,
+		`[1, 2]`:               `val {json_ietf_val: "[1,2]"}`,
+		`18446744073709551616`: `val {json_ietf_val: "18446744073709551616"}`,
+		`{"element": [{"Value": {"UintVal": 1}}]}`: `val {leaflist_val {element {uint_val: 1}}}`,
+	} {
+		expectRead(t, `{"updates": [{"Path": "a", "values": {"a": `+text+`}}]}`, `update {update {path {elem {name: "a"}} `+want+`}}`)
+	}
+}
+
+func TestErrors(t *testing.T) {
+	for input, want := range map[string][]string{
+		" \n":                         {"the capture is empty"},
+		"{}\n\n\n{\n\"a\": x}\n{}":    {"line 5: ", "invalid character 'x'"},
+		"{}\n{\"update\":\n{":         {"line 2: ", "the file ends inside"},
+		"[{},\n{},\n {\"updat\": 1}]": {"line 3: ", `unknown field "updat"`},
+		"{}\n[\n7]":                   {"line 3: ", "must be a JSON object"},
+		"\n" + `{"deletes": ["a[b"]}`: {"line 2: ", "a[b"},
+		`{"source": "r1"}` + "\n" + `{"source": "r2"}`: {"line 2: ", "r1 and r2"},
+		strings.Repeat("[", 20000):                     {"line 1: ", "depth"},
+	} {
+		_, err := Read(strings.NewReader(input))
+		for _, part := range want {
+			if err == nil || !strings.Contains(err.Error(), part) {
+				t.Errorf("%.40q: got %v, want %q in it", input, err, part)
+			}
+		}
+	}
+}
+
+func TestSizeLimit(t *testing.T) {
+	if _, err := readText(bytes.NewReader(make([]byte, 1<<20+1)), 1<<20); err == nil || !strings.Contains(err.Error(), "1 MiB") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestPublishedCaptures(t *testing.T) {
+	dir := testenv.Shared(t, "captures")
+	// These numbers of responses were counted with Python's json module.
+	counts := map[string]int{
+		"eos-2021-sampled.jsonl":                                 97,
+		"arista-bgp-global-get.gnmic.txt":                        1,
+		"arista-neighbors-subscribe-2021.gnmic.json":             5,
+		"srlinux-native-session-state-subscribe-2026.gnmic.json": 9,
+	}
+	for _, pattern := range []string{"*.jsonl", "originals/*.json", "originals/*-get.gnmic.txt"} {
+		names, _ := filepath.Glob(filepath.Join(dir, pattern))
+		for _, name := range names {
+			got, err := ReadFile(name)
+			if want, counted := counts[filepath.Base(name)]; err != nil || counted && len(got) != want {
+				t.Errorf("%s: %d responses, %v", name, len(got), err)
+			}
+			delete(counts, filepath.Base(name))
+		}
+	}
+	if len(counts) > 0 {
+		t.Errorf("not found: %v", counts)
+	}
+}
+
+// Whatever can be read can be written, and writing it a second time changes nothing.
+func FuzzRead(f *testing.F) {
+	for _, format := range formats {
+		f.Add([]byte(format.input))
+	}
+	f.Fuzz(func(t *testing.T, input []byte) {
+		first, err := Read(bytes.NewReader(input))
+		if err != nil {
+			return
+		}
+		written := write(t, first)
+		if written == "" {
+			return
+		}
+		second, err := Read(strings.NewReader(written))
+		if err != nil {
+			t.Fatalf("reading %s: %v", written, err)
+		}
+		if again := write(t, second); again != written {
+			t.Errorf("wrote %s and then %s", written, again)
+		}
+	})
+}
+
+func write(t *testing.T, responses []*gnmi.SubscribeResponse) string {
+	t.Helper()
+	var out strings.Builder
+	w := NewWriter(&out)
+	for _, response := range responses {
+		if err := w.Write(response); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return out.String()
+}
