@@ -31,7 +31,7 @@ func forAll(t *testing.T, cases int, property func(t *rapid.T)) {
 	check := rapid.MakeFuzz(property)
 	for seed := range cases {
 		entropy := make([]byte, 1<<15)
-		rand.NewChaCha8([32]byte{byte(seed)}).Read(entropy)
+		_, _ = rand.NewChaCha8([32]byte{byte(seed)}).Read(entropy) // It never fails.
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { check(t, entropy) })
 	}
 }

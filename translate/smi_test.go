@@ -94,7 +94,7 @@ func smiCommand(t *testing.T, program string, args ...string) *exec.Cmd {
 // published returns a module of the reference material.
 func (l *library) published(name string) *smiModule {
 	if l.modules[name] == nil {
-		path := ""
+		var path string
 		if name == "BGP4V2-DRAFT00-MIB" {
 			path = repairedDraft00(l.t)
 		} else {
