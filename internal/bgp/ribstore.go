@@ -38,10 +38,9 @@ type RIBStore struct {
 }
 
 // NewRIBStore returns an empty store for at most limit routes in each stage.
-// source is the best stage that the router is known to fill, or else LocRIB.
 // addressOf turns the router's key for a peer into its address.
-func NewRIBStore(limit int, source Stage, addressOf func(instance, peer string) Address) *RIBStore {
-	return &RIBStore{limit: limit, source: source, addressOf: addressOf, instances: map[string]*InstanceRIBStore{}}
+func NewRIBStore(limit int, addressOf func(instance, peer string) Address) *RIBStore {
+	return &RIBStore{limit: limit, source: LocRIB, addressOf: addressOf, instances: map[string]*InstanceRIBStore{}}
 }
 
 // Err returns why the store has stopped growing, or nil. It is then incomplete for good.

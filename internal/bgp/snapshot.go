@@ -27,6 +27,8 @@ type Snapshot struct {
 	// Shadowed counts the peers that lost their index to another with the same
 	// address: in the merged list if the store keeps one, else in their instance.
 	Shadowed int
+	// HasMerged says that the store was made with Options.Merged.
+	HasMerged bool
 
 	byInstance, merged *btree.BTreeG[*Peer]
 }
@@ -60,7 +62,7 @@ func (s *Snapshot) PeersOf(instance uint32) Peers {
 }
 
 // Merged returns the peers of all instances in order of address, one for each
-// address. It is empty unless the store was made with Options.Merged.
+// address. It is empty unless HasMerged.
 func (s *Snapshot) Merged() Peers { return Peers{tree: s.merged, to: s.merged.Len()} }
 
 // ShadowedInMerged reports whether the merged list gives an address to a peer

@@ -73,6 +73,12 @@ func NewStore(options Options, memory Memory) *Store {
 	return s
 }
 
+// Configure changes the store's options.
+func (s *Store) Configure(options Options) {
+	s.options = options
+	s.reindex()
+}
+
 // Update applies a change that a live stream brought.
 func (s *Store) Update(now time.Time, change Change) {
 	s.contact = now
@@ -89,6 +95,7 @@ func (s *Store) Replace(now time.Time, whole Change) {
 	seen := observation{now: now, baseline: s.firstSeen.IsZero()}
 	if seen.baseline {
 		s.firstSeen = now
+		s.revision++
 	}
 	// A step of the router's clock moves its boot time too, but not to after
 	// our last contact.
@@ -109,11 +116,7 @@ func (s *Store) Replace(now time.Time, whole Change) {
 	}
 	s.apply(seen, whole)
 	s.contact = now
-	s.revision++
 }
-
-// Len returns the number of peers, those only remembered included.
-func (s *Store) Len() int { return len(s.sessions) }
 
 // Lacks reports whether has denies any peer that the store knows.
 func (s *Store) Lacks(has func(PeerID) bool) bool {
@@ -134,6 +137,7 @@ func (s *Store) Snapshot() *Snapshot {
 		Layout:      s.layout,
 		Established: s.established,
 		Shadowed:    max(s.byInstance.shadowed, s.merged.shadowed),
+		HasMerged:   s.options.Merged,
 		byInstance:  s.byInstance.tree.Copy(),
 		merged:      s.merged.tree.Copy(),
 	}

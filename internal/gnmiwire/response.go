@@ -103,6 +103,9 @@ func (n *Notification) parse(message []byte) error {
 	return f.err()
 }
 
+// Bytes returns the notification's encoding.
+func (n *Notification) Bytes() []byte { return n.body }
+
 // Deletes yields the deleted paths, relative to the prefix.
 func (n *Notification) Deletes() iter.Seq[Path] {
 	return func(yield func(Path) bool) {

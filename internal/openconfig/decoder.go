@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 	"time"
+	"unicode/utf8"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 
@@ -197,7 +198,7 @@ func (d *Decoder) bindKeys(list *node, elems *gnmiwire.Elems, inherited *[keyCou
 
 func (d *Decoder) bindAll(list *node, keys *[keyCount][]byte) bool {
 	for _, k := range list.keys {
-		if len(keys[k.role]) > maxKey {
+		if key := keys[k.role]; len(key) > maxKey || !utf8.Valid(key) {
 			return false
 		}
 		d.at.bind(k.role, keys[k.role])

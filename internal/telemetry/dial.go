@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"time"
 
 	"google.golang.org/grpc"
@@ -30,6 +31,11 @@ type connection struct {
 func (c connection) close() {
 	c.Close()
 	c.socket.Close()
+}
+
+func (c connection) remote() netip.Addr {
+	addr, _ := c.socket.RemoteAddr().(*net.TCPAddr)
+	return addr.AddrPort().Addr().Unmap()
 }
 
 // dial makes the TCP and TLS connections itself, which tells the stage of a

@@ -93,6 +93,10 @@ const (
 	costBlamed   = 100
 )
 
+// maxAttempts ends a round of the search within a minute's budget of RPCs. The
+// dialects beyond it are odd in so many ways at once that no router is known to need one.
+const maxAttempts = rpcsPerMinute - 2
+
 func (s *search) begin() {
 	encodings := map[string]int{"proto": 0, "json_ietf": 1, "json": 2}
 	origins := map[string]int{"": 0, "openconfig": 1, originModule: 6}
@@ -127,12 +131,12 @@ func (s *search) next() (candidate, bool) {
 		s.knownTurn = false
 		return candidate{dialect: *s.known, patient: true}, true
 	}
-	if len(s.candidates) == 0 {
-		if s.attempts > 0 {
-			s.attempts, s.knownTurn = 0, true
-			return candidate{}, false
-		}
+	switch {
+	case s.attempts == 0:
 		s.begin()
+	case len(s.candidates) == 0 || s.attempts == maxAttempts:
+		s.attempts = 0
+		return candidate{}, false
 	}
 	c := slices.MinFunc(s.candidates, func(a, b candidate) int {
 		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.String(), b.String()))
@@ -152,7 +156,7 @@ func (s *search) succeeded(d dialect) {
 
 // failed learns from a refusal, from silence, or from a subscription without data.
 func (s *search) failed(c candidate, err error) {
-	if s.blame == nil || errors.Is(err, errEmpty) && !errors.Is(s.blame, errEmpty) {
+	if s.blame == nil || insight(err) > insight(s.blame) {
 		s.blame = err
 	}
 	if isRefusal(err) {
@@ -169,6 +173,18 @@ func (s *search) failed(c candidate, err error) {
 		// The router took the request as it was. If BGP is not configured yet, a
 		// poorer way of asking must not be what happens to be tried when it is.
 		s.drop(func(other candidate) bool { return other.once && !c.once || other.bare && !c.bare })
+	}
+}
+
+// insight ranks failures by how far the request got.
+func insight(err error) int {
+	switch {
+	case errors.Is(err, errEmpty):
+		return 2
+	case isRefusal(err) && !strings.Contains(strings.ToLower(err.Error()), "encoding"):
+		return 1
+	default:
+		return 0
 	}
 }
 

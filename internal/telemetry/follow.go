@@ -21,7 +21,7 @@ func (l *Link) Follow(ctx context.Context, topics []Topic, interval time.Duratio
 	var firstRefusal error
 	for _, how := range ways {
 		err := l.follow(ctx, topics, how, interval, newLoad)
-		if isRPCLimit(err) && l.session.folding == foldNothing {
+		if isRPCLimit(err) && l.folding == foldNothing {
 			l.fail(errRPCLimit)
 		}
 		if !errors.Is(err, ErrAllRefused) {

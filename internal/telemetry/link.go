@@ -28,6 +28,7 @@ type Link struct {
 	session *Session
 	conn    connection
 	dialect dialect
+	folding folding
 
 	// fail ends the link with a cause, and group has its goroutines.
 	fail  context.CancelCauseFunc
@@ -110,10 +111,10 @@ func (l *Link) stream(ctx context.Context, patience time.Duration) error {
 	load := s.handler.NewLoad()
 	required, optional := l.topics()
 	request := l.request(required, sampled)
-	if s.folding == foldAll || s.folding == foldSampled {
+	if l.folding == foldAll || l.folding == foldSampled {
 		request = l.request(slices.Concat(required, s.refusals.without(optional, sampled)), sampled)
 	}
-	if s.folding == foldAll {
+	if l.folding == foldAll {
 		changes := l.request(s.refusals.without(l.changeTopics(), onChange), onChange)
 		request.Subscription = append(request.Subscription, changes.Subscription...)
 	}
@@ -125,7 +126,7 @@ func (l *Link) stream(ctx context.Context, patience time.Duration) error {
 	s.search.succeeded(l.dialect)
 
 	var extras []<-chan struct{}
-	if s.folding == foldNothing {
+	if l.folding == foldNothing {
 		extras = append(extras, l.keep(ctx, optional, sampled, load), l.keep(ctx, l.changeTopics(), onChange, load))
 	}
 	silence := missedSamples*s.options.SampleInterval + s.options.SyncGrace
@@ -144,7 +145,7 @@ func (l *Link) stream(ctx context.Context, patience time.Duration) error {
 		return err
 	}
 	l.group.Go(func() { s.handler.Synced(ctx, l) })
-	if s.folding == foldNothing && l.dialect.origin == "openconfig" {
+	if l.folding == foldNothing && l.dialect.origin == "openconfig" {
 		native := &Link{session: s, conn: l.conn, dialect: l.dialect, fail: func(error) {}}
 		native.dialect.origin = ""
 		l.group.Go(func() { native.keepUp(ctx, s.plan.Native, sampled, load, func() {}) })
@@ -164,7 +165,7 @@ func (l *Link) awaitUseful(st *stream, patience time.Duration) error {
 		select {
 		case <-st.useful.c:
 		case <-st.done.c:
-		case <-time.After(patience):
+		case <-time.After(patience / 2):
 		}
 	case <-time.After(patience):
 	}
@@ -194,7 +195,7 @@ func (l *Link) awaitSync(st *stream, patience time.Duration) error {
 	limit := time.AfterFunc(maxSyncTime, func() { l.fail(fmt.Errorf("data but no sync for %v", maxSyncTime)) })
 	defer limit.Stop()
 	err := st.await(&st.synced, patience)
-	if err != nil && isRefusal(err) && !l.dialect.bare && l.session.folding == foldNothing {
+	if err != nil && isRefusal(err) && !l.dialect.bare && l.folding == foldNothing {
 		l.session.search.known.bare = true
 	}
 	return err
@@ -214,7 +215,7 @@ func (l *Link) awaitExtras(ctx context.Context, extras []<-chan struct{}) {
 }
 
 // settle waits until a load has stopped growing: some routers send the sync
-// before the data is whole.
+// before the data is whole. Growth of a hundredth or less is ordinary churn.
 func (l *Link) settle(ctx context.Context, load Load) error {
 	size, still := load.Progress().Size, 0
 	for range maxGraces {
@@ -222,7 +223,7 @@ func (l *Link) settle(ctx context.Context, load Load) error {
 			return ctx.Err()
 		}
 		progress := load.Progress()
-		if still++; progress.Size != size {
+		if still++; progress.Size > size+size/100 {
 			size, still = progress.Size, 0
 		}
 		if still >= lackingGraces || still > 0 && !progress.Lacking {
@@ -317,14 +318,14 @@ func (l *Link) describe(how delivery, topics, changeTopics []Topic) Subscription
 	s := l.session
 	sub := Subscription{
 		Encoding: l.dialect.encoding, Origin: l.dialect.origin, Form: s.plan.Forms[l.dialect.form],
-		Mode: ModeSample, Refused: map[string]error{},
+		Remote: l.conn.remote(), Mode: ModeSample, Refused: map[string]error{},
 	}
 	s.refusals.list(sub.Refused, topics, how)
 	s.refusals.list(sub.Refused, changeTopics, onChange)
 	switch {
 	case how == once:
 		sub.Mode = ModeOnce
-	case how == onChange, s.folding <= foldAll && len(s.refusals.without(changeTopics, onChange)) > 0:
+	case how == onChange, l.folding <= foldAll && len(s.refusals.without(changeTopics, onChange)) > 0:
 		sub.Mode = ModeStream
 	}
 	return sub

@@ -81,11 +81,11 @@ func (l *Link) subscribe(ctx context.Context, topics []Topic, how delivery, newL
 		}
 		request := l.request(accepted, how)
 		st := l.open(ctx, request, newLoad().Receiver(pathsOf(request), how != onChange))
-		err := st.await(&st.answered, options.Timeout)
-		if err == nil && how == once {
-			err = st.awaitEnd(missedSamples*options.Timeout, lackingGraces*options.SyncGrace)
-		} else if err == nil {
-			err = st.await(&st.synced, missedSamples*options.Timeout)
+		var err error
+		if how == once {
+			err = st.awaitEnd(options.Timeout, lackingGraces*options.SyncGrace)
+		} else {
+			err = st.await(&st.synced, options.Timeout)
 		}
 		if err == nil {
 			return st, nil
@@ -101,7 +101,8 @@ func (l *Link) subscribe(ctx context.Context, topics []Topic, how delivery, newL
 }
 
 // findRefused tries topics one by one after they failed together, since one bad
-// path fails a whole RPC (gNMI §3.5.2.4). It marks at least one as refused.
+// path fails a whole RPC (gNMI §3.5.2.4). Unless it fails, it marks at
+// least one as refused.
 func (l *Link) findRefused(ctx context.Context, topics []Topic, how delivery, together error) error {
 	s := l.session
 	if errors.Is(together, errSilent) && !s.responsive(ctx, l.conn) {
@@ -123,10 +124,16 @@ func (l *Link) findRefused(ctx context.Context, topics []Topic, how delivery, to
 			s.refusals.add(topic, how, err)
 		}
 	}
-	if !found && ctx.Err() == nil {
+	switch {
+	case found || ctx.Err() != nil:
+		return ctx.Err()
+	case len(topics) > 1 && errors.Is(together, errSilent):
+		// Each answers alone, so the router was just slow.
+		return together
+	default:
 		s.refusals.add(topics[len(topics)-1], how, together)
+		return nil
 	}
-	return ctx.Err()
 }
 
 // keep feeds a load from optional topics for as long as the link lasts. The

@@ -84,7 +84,7 @@ func (s *Session) Connect(ctx context.Context) error {
 		if s.search.attempts > 0 && !s.rpcs.wait(ctx) {
 			return staged(ctx.Err())
 		}
-		link := &Link{session: s, conn: conn, dialect: c.dialect}
+		link := &Link{session: s, conn: conn, dialect: c.dialect, folding: s.folding}
 		err := link.run(ctx, c.patient)
 		var unfit unfitError
 		if !errors.As(err, &unfit) {

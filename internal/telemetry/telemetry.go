@@ -8,6 +8,7 @@ package telemetry
 import (
 	"context"
 	"crypto/tls"
+	"net/netip"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
@@ -98,6 +99,8 @@ type Progress struct {
 
 // Subscription describes how a load is fed.
 type Subscription struct {
+	// Remote is the address that the router's name led to.
+	Remote                 netip.Addr
 	Encoding, Origin, Form string
 	Mode                   Mode
 	// Refused holds the reason for each topic that is done without.

@@ -1,0 +1,34 @@
+package router
+
+import (
+	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
+)
+
+// SessionOptions returns how to reach and ask a target.
+func SessionOptions(t config.Target) (telemetry.Options, error) {
+	conn, coll := t.Connection, t.Collection
+	options := telemetry.Options{
+		Address:  conn.Address,
+		Username: conn.Username, Password: string(conn.Password), Token: string(conn.Token), Basic: conn.Auth == "basic",
+		Timeout: conn.Timeout, MaxMessageSize: conn.MaxMessageSize,
+		Encoding: coll.Encoding, Origin: coll.Origin, Mode: telemetry.Mode(coll.Mode), PrefixTarget: coll.PrefixTarget,
+		SampleInterval: coll.SampleInterval, SyncGrace: coll.SyncGrace,
+	}
+	var err error
+	if !conn.Insecure {
+		options.TLS, err = conn.TLS.Client()
+	}
+	return options, err
+}
+
+// Scope returns the keys to subscribe with.
+func Scope(c config.Collection) openconfig.Scope {
+	return openconfig.Scope{Instances: c.NetworkInstances, Protocol: c.ProtocolName}
+}
+
+// NewPeers returns an empty tree for a target's leaves.
+func NewPeers(c config.Collection) *openconfig.Peers {
+	return openconfig.NewPeers(openconfig.PeerOptions{SampleInterval: c.SampleInterval, SecondsAgo: c.SecondsAgo, MaxPeers: c.MaxPeers})
+}
