@@ -1,0 +1,56 @@
+package state
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/gnmi2snmp/gnmi2snmp/proto/statepb"
+)
+
+const (
+	engineFile = "engine"
+	// engineIDSize leaves room, within the 32 octets allowed, for a router's suffix.
+	engineIDSize     = 17
+	engineSuffixSize = 8
+)
+
+// An Engine is the identity of the gateway's SNMP engine for one run.
+type Engine struct {
+	ID    []byte
+	Boots int32
+}
+
+// NewEngine returns an engine that has never run before.
+func NewEngine(enterprise uint32) Engine {
+	// RFC 3411 §5: the enterprise with its top bit set, then format 5, octets.
+	id := append(binary.BigEndian.AppendUint32(nil, 1<<31|enterprise), 5)
+	random := make([]byte, engineIDSize-len(id))
+	_, _ = rand.Read(random) // It never fails.
+	return Engine{ID: append(id, random...), Boots: 1}
+}
+
+// Of returns the engine of a router that has an SNMP address of its own.
+func (e Engine) Of(router string) Engine {
+	sum := sha256.Sum256([]byte(router))
+	return Engine{ID: slices.Concat(e.ID, sum[:engineSuffixSize]), Boots: e.Boots}
+}
+
+// BootEngine counts a boot of the stored engine, durably. The engine returned can
+// be used even after an error: whenever the count is in doubt it is a new one,
+// since an old ID with a count used before would let messages be replayed.
+func (d *Dir) BootEngine(enterprise uint32) (Engine, error) {
+	var stored statepb.Engine
+	readErr := d.read(engineFile, &stored)
+	engine := Engine{ID: stored.GetId(), Boots: stored.GetBoots() + 1}
+	if len(engine.ID) != engineIDSize || engine.Boots < 2 || engine.Boots == math.MaxInt32 {
+		engine = NewEngine(enterprise)
+	}
+	if err := d.write(engineFile, &statepb.Engine{Version: formatVersion, Id: engine.ID, Boots: engine.Boots}); err != nil {
+		return NewEngine(enterprise), errors.Join(readErr, err)
+	}
+	return engine, readErr
+}
