@@ -1,0 +1,140 @@
+package gateway
+
+import (
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
+	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
+	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
+)
+
+// adminSource shows a gateway to the admin server.
+type adminSource struct{ g *Gateway }
+
+func (s adminSource) SNMPStats() snmpserver.Stats { return s.g.agent.Stats() }
+
+// Ready holds once every router has synced or failed, so that a rolling update
+// waits for the new gateway but one dead router does not keep it out.
+func (s adminSource) Ready() bool {
+	const longestWait = time.Minute
+	f := s.g.current.Load()
+	if f == nil || time.Since(s.g.started) > longestWait {
+		return f != nil
+	}
+	return !slices.ContainsFunc(f.names, func(name string) bool {
+		status := f.members[name].router.Status()
+		return status.State == router.Connecting && status.LastError == ""
+	})
+}
+
+func (s adminSource) Targets() *adminpb.ListTargetsResponse {
+	problems := s.g.problems.Load()
+	list := &adminpb.ListTargetsResponse{Gateway: &adminpb.Gateway{
+		Version: s.g.version, Started: timestamp(s.g.started), InventoryErrors: slices.Clone(problems.inventories),
+	}}
+	if problems.config != nil {
+		list.Gateway.ConfigError = problems.config.Error()
+	}
+	counted := map[*sender]bool{}
+	for _, o := range *s.g.notifier.outlets.Load() {
+		if stats := o.Stats(); !counted[o.sender] {
+			counted[o.sender] = true
+			list.Gateway.Destinations = append(list.Gateway.Destinations, &adminpb.Destination{
+				Address: o.Address, Sent: stats.Sent, Failed: stats.Failed, Dropped: stats.Dropped, Queued: uint64(stats.Queued),
+			})
+		}
+	}
+	if f := s.g.current.Load(); f != nil {
+		for _, name := range f.names {
+			list.Targets = append(list.Targets, f.members[name].summary())
+		}
+	}
+	return list
+}
+
+func (s adminSource) Target(name string) (*adminpb.TargetDetail, bool) {
+	f := s.g.current.Load()
+	m := f.member(name)
+	if m == nil {
+		return nil, false
+	}
+	detail := &adminpb.TargetDetail{Target: m.summary(), PollCommands: s.g.pollCommands(f, m)}
+	if snapshot, _ := m.router.State(); snapshot != nil {
+		for peers, i := snapshot.Peers(), 0; i < peers.Len(); i++ {
+			detail.Peers = append(detail.Peers, describePeer(snapshot, peers.At(i)))
+		}
+	}
+	for _, t := range m.router.Recent() {
+		transition := &adminpb.Transition{
+			Time: timestamp(t.At), Instance: t.Peer.ID.Instance, Neighbor: t.Peer.ID.Neighbor,
+			From: t.Peer.Previous.String(), To: t.Peer.State.String(),
+		}
+		if t.Down() {
+			transition.Error = string(t.Peer.LastError().AppendText(nil))
+		}
+		detail.Transitions = append(detail.Transitions, transition)
+	}
+	return detail, true
+}
+
+func timestamp(t time.Time) *timestamppb.Timestamp {
+	if t.IsZero() {
+		return nil
+	}
+	return timestamppb.New(t)
+}
+
+func (m *member) summary() *adminpb.Target {
+	status := m.router.Status()
+	t := &adminpb.Target{
+		Name: m.target.Name, Address: m.target.Connection.Address,
+		State: [...]adminpb.State{
+			router.Connecting: adminpb.State_STATE_CONNECTING, router.Up: adminpb.State_STATE_UP,
+			router.Stale: adminpb.State_STATE_STALE, router.Down: adminpb.State_STATE_DOWN,
+		}[status.State],
+		StateSince: timestamp(status.Since), LastError: status.LastError, LastData: timestamp(status.LastData),
+		Subscription: status.Subscription, RoutesStatus: status.Routes,
+		Counts: &adminpb.Counts{Reconnects: status.Reconnects, Updates: status.Updates, BadLeaves: status.BadLeaves},
+	}
+	if !status.LastData.IsZero() {
+		t.DataAgeSeconds = new(time.Since(status.LastData).Seconds())
+	}
+	for _, mib := range m.options.Served() {
+		t.Mibs = append(t.Mibs, mib.Name)
+	}
+	for _, address := range m.target.Agent.Listen {
+		t.Listen = append(t.Listen, address.String())
+	}
+	peers, routes := m.router.State()
+	if peers != nil {
+		t.Hostname = peers.Hostname
+		t.Counts.Instances, t.Counts.Peers = uint32(len(peers.Instances)), uint32(peers.Peers().Len())
+		t.Counts.Established, t.Counts.ShadowedPeers = uint32(peers.Established), uint32(peers.Shadowed)
+	}
+	if routes != nil {
+		t.Counts.ReceivedRoutes, t.Counts.AdvertisedRoutes = uint64(routes.Received), uint64(routes.Advertised)
+	}
+	return t
+}
+
+func describePeer(snapshot *bgp.Snapshot, p *bgp.Peer) *adminpb.Peer {
+	peer := &adminpb.Peer{
+		Instance: p.ID.Instance, Neighbor: p.ID.Neighbor, Address: p.Address.IP().String(), Description: p.Description,
+		State: p.State.String(), Enabled: p.Enabled, RemoteAs: p.RemoteAS,
+		Since: timestamp(p.Since), Transitions: p.Transitions.Value, LastError: string(p.LastError().AppendText(nil)),
+	}
+	peer.LocalAs, _ = snapshot.Local(p)
+	for _, family := range p.Families {
+		if family.Accepted.Valid {
+			peer.PrefixesAccepted = new(peer.GetPrefixesAccepted() + uint64(family.Accepted.Value))
+		}
+		if family.Sent.Valid {
+			peer.PrefixesSent = new(peer.GetPrefixesSent() + uint64(family.Sent.Value))
+		}
+	}
+	return peer
+}
