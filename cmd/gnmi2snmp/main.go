@@ -1,0 +1,40 @@
+// Command gnmi2snmp subscribes to routers' BGP state over gNMI and serves it to
+// SNMP managers.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// A second signal ends a shutdown that takes too long.
+	context.AfterFunc(ctx, stop)
+	err := newRootCommand().ExecuteContext(ctx)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "gnmi2snmp",
+		Short:         "Serve routers' OpenConfig BGP state, streamed over gNMI, to SNMP managers",
+		Version:       version(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.AddCommand(
+		newRunCommand(), newCheckCommand(), newDemoCommand(), newProbeCommand(), newRecordCommand(),
+		newReplayCommand(), newStatusCommand(), newMIBCommand(), newVersionCommand(),
+	)
+	return root
+}

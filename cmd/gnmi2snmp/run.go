@@ -1,0 +1,78 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/coreos/go-systemd/v22/daemon"
+	"github.com/spf13/cobra"
+
+	"github.com/gnmi2snmp/gnmi2snmp/gateway"
+)
+
+const defaultConfigFile = "/etc/gnmi2snmp/gnmi2snmp.yaml"
+
+// gcPercent is below Go's default of 100, which would let the heap grow to twice
+// its routes. They hold no pointers, so collecting more often costs little.
+const gcPercent = 30
+
+func configFlag(cmd *cobra.Command) *string {
+	return cmd.Flags().StringP("config", "c", defaultConfigFile, "the config `FILE`")
+}
+
+func newRunCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Run the gateway; SIGHUP reloads it and SIGTERM stops it",
+		Args:  cobra.NoArgs,
+	}
+	file := configFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if os.Getenv("GOGC") == "" {
+			debug.SetGCPercent(gcPercent)
+		}
+		reload := make(chan os.Signal, 1)
+		signal.Notify(reload, syscall.SIGHUP)
+		defer signal.Stop(reload)
+
+		g, err := gateway.Start(*file, gateway.Options{Log: cmd.ErrOrStderr(), Version: version()})
+		if err != nil {
+			return err
+		}
+		for {
+			tellSystemd(daemon.SdNotifyReady)
+			select {
+			case <-reload:
+				tellSystemd(daemon.SdNotifyReloading + "\n" + daemon.SdNotifyMonotonicUsec())
+				_ = g.Reload() // The gateway logs a refusal, and goes on as it was.
+			case <-cmd.Context().Done():
+				tellSystemd(daemon.SdNotifyStopping)
+				return g.Close()
+			}
+		}
+	}
+	return cmd
+}
+
+// tellSystemd does nothing outside a systemd service.
+func tellSystemd(state string) { _, _ = daemon.SdNotify(false, state) }
+
+func newCheckCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "check",
+		Short: "Validate a config file and its targets file",
+		Args:  cobra.NoArgs,
+	}
+	file := configFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		targets, err := gateway.Check(*file)
+		if err == nil {
+			fmt.Fprintf(cmd.OutOrStdout(), "%s is valid; targets: %d\n", *file, targets)
+		}
+		return err
+	}
+	return cmd
+}

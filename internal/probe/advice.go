@@ -1,0 +1,65 @@
+package probe
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"strings"
+	"syscall"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
+)
+
+// explain says which stage was at fault, and what to try.
+func explain(err error, target config.Target) error {
+	var failure *telemetry.Error
+	if !errors.As(err, &failure) {
+		return err
+	}
+	return fmt.Errorf("%s is at fault: %s\nWhat to try: %s", failure.Stage, printable(failure.Err.Error()), advice(failure, target.Connection))
+}
+
+func advice(failure *telemetry.Error, conn config.Connection) string {
+	switch failure.Stage {
+	case telemetry.StageDNS:
+		return "check the spelling of the name, or give the router's IP address"
+	case telemetry.StageTCP:
+		if errors.Is(failure, syscall.ECONNREFUSED) {
+			return "enable gNMI on the router, and check the port: 57400 (IOS XR, Nokia), 6030 (EOS), 9339 (IOS XE, Cumulus), " +
+				"50051 (NX-OS), 32767 (Junos), 8080 (SONiC)"
+		}
+		return "check the route to the router, its access lists, and that gNMI runs in the VRF that this address is in"
+	case telemetry.StageTLS:
+		return tlsAdvice(failure.Err, conn)
+	case telemetry.StageCredentials:
+		if conn.Username == "" && conn.Token == "" {
+			return "give --username and --password, or --token"
+		}
+		return "check the password, and that the account may use gNMI; Cumulus needs --auth basic"
+	case telemetry.StagePath:
+		return "enable OpenConfig on the router and check that BGP is configured; if it refuses wildcards, " +
+			"give --network-instances and --protocol-name; if it wants a target, --prefix-target; if it is slow, a longer --timeout"
+	default:
+		return "try a longer --timeout, and look at the router's limits on gNMI sessions and message size"
+	}
+}
+
+func tlsAdvice(err error, conn config.Connection) string {
+	switch text := err.Error(); {
+	case conn.Insecure:
+		return "the router may want TLS: leave out --insecure, and give --tls-ca or --skip-verify"
+	case errors.As(err, &tls.RecordHeaderError{}):
+		return "the router does not speak TLS on this port: give --insecure"
+	case errors.As(err, &x509.HostnameError{}):
+		return "give a name that is in the certificate with --tls-server-name, or --skip-verify"
+	case errors.As(err, new(*tls.CertificateVerificationError)):
+		return "give the CA that signed the router's certificate with --tls-ca, check its dates, or give --skip-verify"
+	case strings.Contains(text, "certificate"):
+		return "the router wants a client certificate that it trusts: give --tls-cert and --tls-key"
+	default:
+		return "give --insecure if the router speaks plaintext, --tls-cert and --tls-key if it wants a client certificate, " +
+			"or for an old one --tls-min-version and --tls-cipher-suites"
+	}
+}
