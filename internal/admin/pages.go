@@ -28,6 +28,7 @@ type pages struct {
 func newPages(source Source) *pages {
 	return &pages{source, template.Must(template.New("").Funcs(template.FuncMap{
 		"clock":        clock,
+		"counted":      counted,
 		"currentError": currentError,
 		"dataAge":      dataAge,
 		"join":         strings.Join,
@@ -39,15 +40,6 @@ func newPages(source Source) *pages {
 		"since":        since,
 		"stateName":    stateName,
 	}).ParseFS(assets, "templates/*.html"))}
-}
-
-// number groups the digits of a count. Other text stays as it is.
-func number(count any) string {
-	digits := fmt.Sprint(count)
-	for i := len(digits) - 3; i > 0; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	return digits
 }
 
 // A frame is what every page has around it.

@@ -137,3 +137,20 @@ func optionalCount(n *uint64) string {
 	}
 	return strconv.FormatUint(*n, 10)
 }
+
+// number groups the digits of a count. Other text stays as it is.
+func number(count any) string {
+	digits := fmt.Sprint(count)
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
+}
+
+// counted writes a count with its noun.
+func counted(count any, singular, plural string) string {
+	if number(count) == "1" {
+		return "1 " + singular
+	}
+	return number(count) + " " + plural
+}

@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"os"
 	"strings"
+	"syscall"
 	"time"
 
 	"google.golang.org/protobuf/encoding/protojson"
@@ -84,8 +85,11 @@ func (o StatusOptions) fetch(ctx context.Context) ([]byte, error) {
 		return nil, err
 	}
 	response, err := client.Do(request)
+	if errors.Is(err, syscall.ECONNREFUSED) {
+		return nil, fmt.Errorf("%w; is the gateway running, with an http section in its config?", err)
+	}
 	if err != nil {
-		return nil, fmt.Errorf("no answer from the gateway (does its config have an http section?): %w", err)
+		return nil, fmt.Errorf("no answer from the gateway: %w", err)
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(http.MaxBytesReader(nil, response.Body, maxAnswerSize))
