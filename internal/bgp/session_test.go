@@ -1,0 +1,222 @@
+package bgp_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+)
+
+// A history plays news of one peer into a store, on a clock of its own.
+type history struct {
+	store  *bgp.Store
+	now    time.Time
+	peer   bgp.Peer
+	system bgp.System
+	told   []string
+}
+
+var historyOptions = bgp.Options{SampleInterval: 30 * time.Second}
+
+// newHistory has synced a peer that came up a day ago, on a router that booted a week ago.
+func newHistory() *history {
+	// The clock stays in the past, because a restarted store reads the real one.
+	h := &history{store: bgp.NewStore(historyOptions, bgp.Memory{}), now: time.Now().Add(-10 * time.Hour).Truncate(time.Second)}
+	h.peer = *peerIn("default", "192.0.2.1")
+	h.peer.State, h.peer.Transitions, h.peer.LastEstablished = bgp.Established, bgp.Some[uint64](1), h.now.Add(-24*time.Hour)
+	h.system.Boot = h.now.Add(-7 * 24 * time.Hour)
+	return h.sync()
+}
+
+func (h *history) change() bgp.Change {
+	p := h.peer
+	return bgp.Change{System: h.system, Instances: instances("default"), Peers: []*bgp.Peer{&p}}
+}
+
+func (h *history) sync() *history {
+	h.store.Replace(h.now, h.change())
+	return h
+}
+
+func (h *history) update() *history {
+	h.store.Update(h.now, h.change())
+	return h
+}
+
+func (h *history) state(s bgp.State) *history {
+	h.peer.State = s
+	return h
+}
+
+func (h *history) count(n uint64) *history {
+	h.peer.Transitions = bgp.Some(n)
+	return h
+}
+
+func (h *history) dated(ago time.Duration) *history {
+	h.peer.LastEstablished = h.now.Add(-ago)
+	return h
+}
+
+func (h *history) restart() *history {
+	h.store = bgp.NewStore(historyOptions, h.store.Memory())
+	return h
+}
+
+func (h *history) wait(d time.Duration) *history {
+	h.now = h.now.Add(d)
+	for _, t := range h.store.Release(h.now) {
+		text := fmt.Sprintf("%v>%v", t.Peer.Previous, t.Peer.State)
+		if e := t.Peer.LastError(); t.Down() && e.Code != 0 {
+			text += fmt.Sprintf("(%d/%d)", e.Code, e.Subcode)
+		}
+		h.told = append(h.told, strings.ReplaceAll(text, "established", "up"))
+	}
+	return h
+}
+
+func (h *history) served() *bgp.Peer { return h.store.Snapshot().Peers().At(0) }
+
+const (
+	moment = 10 * time.Millisecond
+	sample = 30 * time.Second
+)
+
+func TestTransitions(t *testing.T) {
+	for name, c := range map[string]struct {
+		play func(*history)
+		want string
+	}{
+		"first sync":             {func(*history) {}, ""},
+		"reconnect to the same":  {func(h *history) { h.wait(time.Minute).sync() }, ""},
+		"restart to the same":    {func(h *history) { h.wait(time.Minute).restart().sync() }, ""},
+		"down while away":        {func(h *history) { h.wait(time.Minute).state(bgp.Active).sync() }, "up>active"},
+		"flap while away":        {func(h *history) { h.wait(time.Minute).count(2).sync().wait(sample).update() }, "up>idle idle>up"},
+		"flap while not running": {func(h *history) { h.wait(time.Minute).restart().count(2).sync() }, "up>idle idle>up"},
+		"flaps between samples":  {func(h *history) { h.wait(sample).count(4).update() }, "up>idle idle>up"},
+		"up between samples": {func(h *history) {
+			h.state(bgp.Active).update().wait(sample).count(2).update()
+		}, "up>active active>up up>active"},
+		"counter follows the state by a sample": {func(h *history) {
+			h.state(bgp.Idle).update().wait(moment).state(bgp.Established).update().wait(sample).count(2).update()
+		}, "up>idle idle>up"},
+		"counter follows the state after a restart": {func(h *history) {
+			h.state(bgp.Idle).update().state(bgp.Established).update().wait(2 * time.Second).restart().wait(time.Hour).count(2).sync()
+		}, "up>idle idle>up"},
+		"counter just ahead of the state": {func(h *history) {
+			h.state(bgp.Idle).update().wait(sample).count(2).update().wait(moment).state(bgp.Established).update().wait(sample).update()
+		}, "up>idle idle>up"},
+		"seen flap does not hide the next": {func(h *history) {
+			h.state(bgp.Idle).update().state(bgp.Established).count(2).update().wait(sample).count(3).update()
+		}, "up>idle idle>up up>idle idle>up"},
+		"error just after the state": {func(h *history) {
+			h.state(bgp.Idle).update().wait(300 * time.Millisecond)
+			h.peer.Sent.LastError = bgp.Error{Code: 6, Subcode: 2}
+			h.update()
+		}, "up>idle(6/2)"},
+		"error cleared by a quick return": {func(h *history) {
+			h.peer.Received.LastError = bgp.Error{Code: 4}
+			h.state(bgp.Idle).update().peer.Received.LastError = bgp.Error{}
+			h.state(bgp.Established).update()
+		}, "up>idle(4/0) idle>up"},
+		"steps while connecting": {func(h *history) {
+			h.state(bgp.Idle).update().state(bgp.OpenSent).update().state(bgp.Active).update()
+		}, "up>idle opensent>active"},
+		"counters cleared": {func(h *history) { h.wait(sample).count(0).update() }, ""},
+		"router's clock steps": {func(h *history) {
+			h.system.Boot = h.system.Boot.Add(time.Hour)
+			h.wait(sample).dated(23 * time.Hour).sync()
+		}, ""},
+		"router rebooted":       {func(h *history) { h.system.Boot = h.wait(time.Hour).now.Add(-time.Minute); h.dated(time.Second).sync() }, "up>idle idle>up"},
+		"removed while up":      {func(h *history) { h.store.Replace(h.now, bgp.Change{}) }, "up>idle"},
+		"removed while we were": {func(h *history) { h.restart().store.Replace(h.now, bgp.Change{}) }, "up>idle"},
+		"killed before telling": {func(h *history) { h.state(bgp.Idle).update().restart().sync() }, "up>idle"},
+		"killed after telling":  {func(h *history) { h.state(bgp.Idle).update().wait(sample).restart().sync() }, "up>idle"},
+		"new peer that is up":   {func(h *history) { h.peer.ID.Neighbor = "x"; h.update() }, "idle>up"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			h := newHistory()
+			c.play(h)
+			if got := strings.Join(h.wait(time.Minute).told, " "); got != c.want {
+				t.Errorf("got %q, want %q", got, c.want)
+			}
+		})
+	}
+}
+
+func TestEstablishedTime(t *testing.T) {
+	const day = 24 * time.Hour
+	for name, c := range map[string]struct {
+		play func(*history)
+		want time.Duration
+	}{
+		"from last-established":     {func(h *history) { h.wait(sample) }, day + sample},
+		"clock steps forward":       {func(h *history) { h.dated(time.Minute).update() }, day},
+		"clock steps back":          {func(h *history) { h.dated(2 * day).update() }, day},
+		"clock steps while we rest": {func(h *history) { h.restart().wait(time.Hour).dated(time.Minute).sync() }, day + time.Hour},
+		"seen before it is dated":   {func(h *history) { h.state(bgp.Idle).update().wait(sample).update() }, sample},
+		"dated by the sample":       {func(h *history) { h.wait(sample).state(bgp.Idle).dated(20 * time.Second).update() }, 20 * time.Second},
+		"dated by a slow clock":     {func(h *history) { h.state(bgp.Idle).update().wait(sample).dated(time.Hour).update() }, sample},
+		"dated by a fast clock":     {func(h *history) { h.state(bgp.Idle).dated(-time.Hour).update().wait(sample).update() }, sample},
+		"flap while away":           {func(h *history) { h.wait(2 * time.Hour).count(2).dated(time.Hour).sync() }, time.Hour},
+	} {
+		t.Run(name, func(t *testing.T) {
+			h := newHistory()
+			c.play(h)
+			if got := h.now.Sub(h.served().Since).Round(time.Second); got != c.want {
+				t.Errorf("got %v, want %v", got, c.want)
+			}
+		})
+	}
+}
+
+func TestPeerThatWasNeverUpHasNoTime(t *testing.T) {
+	h := newHistory()
+	h.store = bgp.NewStore(historyOptions, bgp.Memory{})
+	if since := h.state(bgp.Active).count(0).sync().served().Since; !since.IsZero() {
+		t.Errorf("got %v, although it is down and has no transitions", since)
+	}
+}
+
+func TestDiscontinuity(t *testing.T) {
+	h := newHistory()
+	at := func() time.Time { return h.store.Snapshot().Instances[0].Discontinuity }
+	h.peer.Received.Updates = 10
+	if h.wait(sample).update(); !at().IsZero() || !h.served().UpdateSeen.Equal(h.now) {
+		t.Errorf("after a rise: discontinuity %v, update seen %v", at(), h.served().UpdateSeen)
+	}
+	h.peer.Received.Updates = 3
+	if h.wait(sample).update(); !at().Equal(h.now) {
+		t.Errorf("after a fall: got %v, want %v", at(), h.now)
+	}
+	h.system.Boot = h.wait(time.Hour).now.Add(-time.Minute)
+	if h.sync(); !at().Equal(h.now) {
+		t.Errorf("after a reboot: got %v, want %v", at(), h.now)
+	}
+}
+
+func TestBootTimeIgnoresJitter(t *testing.T) {
+	h := newHistory()
+	want := h.system.Boot
+	h.system.Boot = want.Add(2 * time.Second)
+	if got := h.restart().sync().store.Snapshot().Boot; got.Sub(want).Abs() > time.Millisecond {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestErrorText(t *testing.T) {
+	for e, want := range map[bgp.Error]string{
+		{}:                     "",
+		{Code: 4}:              "Hold Timer Expired",
+		{Code: 6, Subcode: 2}:  "Cease: Administrative Shutdown",
+		{Code: 2, Subcode: 6}:  "OPEN Message Error: Unacceptable Hold Time",
+		{Code: 3, Subcode: 11}: "UPDATE Message Error: Malformed AS_PATH",
+		{Code: 99, Subcode: 9}: "Error 99: subcode 9",
+	} {
+		if got := string(e.AppendText(nil)); got != want {
+			t.Errorf("%d/%d: got %q, want %q", e.Code, e.Subcode, got, want)
+		}
+	}
+}
