@@ -1,0 +1,3 @@
+// Package deploy has no code. Its tests hold the files in this directory against
+// a real gateway and the programs that read them.
+package deploy
