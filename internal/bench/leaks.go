@@ -1,0 +1,85 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+)
+
+// A gauge is a metric that a leak would raise.
+type gauge struct {
+	title, metric string
+	unit          float64
+}
+
+func gauges() []gauge {
+	return []gauge{
+		{"Resident, MB", "process_resident_memory_bytes", 1e6},
+		{"Heap, MB", "go_memstats_heap_alloc_bytes", 1e6},
+		{"Goroutines", "go_goroutines", 1},
+		{"Open files", "process_open_fds", 1},
+	}
+}
+
+const (
+	readingsPerLine = 12
+	// allowedGrowth is about what collections and reconnects move the medians by.
+	allowedGrowth = 1.1
+)
+
+// observe returns the readings of each gauge. It prints their medians each minute,
+// or five times in a shorter soak.
+func (s *soak) observe(ctx context.Context, span time.Duration, out io.Writer) ([][]float64, error) {
+	names, header := []string{}, "| Time |"
+	for _, g := range gauges() {
+		names, header = append(names, g.metric), header+" "+g.title+" |"
+	}
+	fmt.Fprintln(out, header+"\n|--:|--:|--:|--:|--:|")
+	readings, began, period := make([][]float64, len(names)), time.Now(), min(time.Minute, span/5)
+	for n := 1; n <= int(span/period)*readingsPerLine; n++ {
+		due := time.Duration(n) * period / readingsPerLine
+		if err := sleep(ctx, due-time.Since(began)); err != nil {
+			return nil, err
+		}
+		values, err := s.metrics(append(names, "gnmi2snmp_config_ok")...)
+		if err != nil {
+			return nil, err
+		}
+		if values[len(names)] != 1 {
+			return nil, errors.New("a reload was refused")
+		}
+		line := fmt.Sprintf("| %v |", due)
+		for i, g := range gauges() {
+			readings[i] = append(readings[i], values[i]/g.unit)
+			line += " " + number(median(readings[i][max(0, n-readingsPerLine):])) + " |"
+		}
+		if n%readingsPerLine == 0 {
+			fmt.Fprintln(out, line)
+		}
+	}
+	return readings, nil
+}
+
+// verdict compares the last fifth of the readings with the second. In the first,
+// the heap is still growing to its working size.
+func verdict(readings [][]float64, out io.Writer) error {
+	var grown []string
+	for i, g := range gauges() {
+		r, fifth := readings[i], len(readings[i])/5
+		early, late := median(r[fifth:2*fifth]), median(r[len(r)-fifth:])
+		word := "flat"
+		if late > early*allowedGrowth {
+			word, grown = "**growing**", append(grown, g.title)
+		}
+		fmt.Fprintf(out, "- %s: %s early, %s late, %s at most: %s\n", g.title, number(early), number(late), number(slices.Max(r)), word)
+	}
+	if grown != nil {
+		return fmt.Errorf("grew during the soak: %q", grown)
+	}
+	return nil
+}

@@ -1,0 +1,193 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"slices"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bench/poll"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/synthetic"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+)
+
+const (
+	soakRouters = 20
+	soakRoutes  = 10_000 // of each
+	// The intervals of churn are each router's, and the others the whole fleet's.
+	routeChurn     = 100 * time.Millisecond
+	sessionChurn   = time.Second
+	restartEvery   = 3 * time.Second
+	reloadEvery    = 5 * time.Second
+	pollEvery      = 50 * time.Millisecond
+	routeWalkEvery = time.Second
+)
+
+// A soak is a gateway whose routers never come to rest. Every router stays served,
+// since none is away for as long as stale-after, so every poll must succeed.
+type soak struct {
+	*gateway
+	bench     *bench
+	routers   []*synthetic.Router
+	servers   []*target.Server
+	addresses []string
+	receiver  net.PacketConn
+
+	polls, walks, traps, restarts, reloads atomic.Int64
+}
+
+func (b *bench) soak(ctx context.Context, span time.Duration, out io.Writer) error {
+	secure, err := routerTLS(b.dir)
+	if err != nil {
+		return err
+	}
+	s := &soak{bench: b}
+	if s.receiver, err = net.ListenPacket("udp", "127.0.0.1:0"); err != nil {
+		return fmt.Errorf("trap receiver: %w", err)
+	}
+	defer s.stop()
+	if err := s.start(ctx, secure); err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "%s\n%d routers of %d peers and %s routes, for %v.\n\n", describeMachine(), soakRouters, peers, count(soakRoutes), span)
+
+	running, finish := context.WithCancel(ctx)
+	defer finish()
+	group, running := errgroup.WithContext(running)
+	s.disturb(running, group)
+	var readings [][]float64
+	group.Go(func() (err error) {
+		defer finish()
+		readings, err = s.observe(running, span, out)
+		return err
+	})
+	if err := group.Wait(); ctx.Err() != nil {
+		return context.Cause(ctx)
+	} else if err != nil {
+		return s.blame(err)
+	}
+	fmt.Fprintf(out, "\nChecked %d requests and %d route walks; %d traps, %d router restarts, %d reloads.\n\n",
+		s.polls.Load(), s.walks.Load(), s.traps.Load(), s.restarts.Load(), s.reloads.Load())
+	if s.traps.Load() == 0 {
+		return errors.New("no trap came")
+	}
+	return verdict(readings, out)
+}
+
+func (s *soak) start(ctx context.Context, secure *tls.Config) (err error) {
+	for i := range soakRouters {
+		router, server, err := serveRouter(i, soakRoutes, secure)
+		if err != nil {
+			return err
+		}
+		s.routers, s.servers, s.addresses = append(s.routers, router), append(s.servers, server), append(s.addresses, server.Addr())
+	}
+	if s.gateway, err = s.bench.startGateway(ctx, s.addresses, s.settings()); err != nil {
+		return err
+	}
+	for i := range soakRouters {
+		s.client.UseCommunity(selecting(i))
+		if err := s.awaitAnswer(ctx, gatewayTable(soakRoutes).last()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *soak) settings() string {
+	return fmt.Sprintf("routes: true\nnotify: [{address: %q, community: %s}]", s.receiver.LocalAddr(), community)
+}
+
+func (s *soak) stop() {
+	if s.gateway != nil {
+		s.gateway.stop()
+	}
+	for _, server := range s.servers {
+		server.Stop()
+	}
+	s.receiver.Close()
+}
+
+// disturb starts everything that goes on until ctx ends.
+func (s *soak) disturb(ctx context.Context, group *errgroup.Group) {
+	every := func(interval time.Duration, step func(n int) error) {
+		group.Go(func() error {
+			for n := 0; sleep(ctx, interval) == nil; n++ {
+				if err := step(n); err != nil && ctx.Err() == nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	for _, router := range s.routers {
+		group.Go(func() error { router.Churn(ctx, routeChurn, sessionChurn); return nil })
+	}
+	group.Go(func() error { s.countTraps(ctx); return nil })
+	every(restartEvery, s.restart)
+	every(reloadEvery, s.reload)
+	every(pollEvery, s.poll)
+	want := gatewayTable(soakRoutes).lines()
+	every(routeWalkEvery, func(n int) error {
+		output, err := s.bench.walk(ctx, s.agent, selecting(n%soakRouters))
+		s.walks.Add(1)
+		// A few routes are withdrawn at any moment, and a walk spans several moments.
+		return errors.Join(err, checkWalk(output, want, soakRoutes/50))
+	})
+}
+
+func (s *soak) countTraps(ctx context.Context) {
+	context.AfterFunc(ctx, func() { s.receiver.Close() })
+	for buffer := make([]byte, 1<<16); ; s.traps.Add(1) {
+		if _, _, err := s.receiver.ReadFrom(buffer); err != nil {
+			return
+		}
+	}
+}
+
+func (s *soak) restart(n int) error {
+	server := s.servers[n%soakRouters]
+	server.Stop()
+	s.restarts.Add(1)
+	return server.Start()
+}
+
+// reload gives one extra router another address each time. Their number stays the
+// same, so that a leak is not hidden by the swing.
+func (s *soak) reload(n int) error {
+	addresses := append(slices.Clone(s.addresses), s.addresses[n%soakRouters])
+	if err := s.configure(s.address, addresses, s.settings()); err != nil {
+		return err
+	}
+	s.signal(syscall.SIGHUP)
+	s.reloads.Add(1)
+	return nil
+}
+
+// poll reads one router's peers by GET and GETBULK. Every tenth time it uses v3,
+// with a discovery.
+func (s *soak) poll(n int) error {
+	i := n / 10 % soakRouters
+	s.client.UseCommunity(selecting(i))
+	if n%10 == 0 {
+		if err := s.client.UseUser(userName, password, routerName(i)); err != nil {
+			return err
+		}
+	}
+	queries := append([]poll.Query{peerBulk()}, peerGets()...)
+	if err := s.client.Load(queries, len(queries)); err != nil {
+		return fmt.Errorf("poll of %s: %w", routerName(i), err)
+	}
+	s.polls.Add(int64(len(queries)))
+	return nil
+}
