@@ -12,9 +12,12 @@ import (
 const (
 	minMessageSize = 484   // RFC 3417 §3.2
 	maxMessageSize = 65507 // the most that UDP carries over IPv4
-	// The defaults fill an Ethernet frame, so a reply is never fragmented.
+	// The defaults fill an Ethernet frame, so a reply is not fragmented.
 	defaultSizeIPv4 = 1472
 	defaultSizeIPv6 = 1452
+	// defaultLoneSize is for a reply of one binding. A value that no reply can
+	// hold could never be read, and would end every walk that came to it.
+	defaultLoneSize = 8192
 )
 
 // Sizes of SnmpEngineID (RFC 3411 §5) and msgUserName (RFC 3414 §2.4).
@@ -32,7 +35,7 @@ type Config struct {
 	// Without users, SNMPv3 is off: not even discovery is answered.
 	Users []User
 	// MaxMessageSize limits replies, from 484 to 65507 bytes. Zero means 1472
-	// over IPv4 and 1452 over IPv6.
+	// over IPv4 and 1452 over IPv6, but 8192 for a reply of a single binding.
 	MaxMessageSize int
 }
 

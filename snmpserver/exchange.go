@@ -1,6 +1,7 @@
 package snmpserver
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -68,7 +69,7 @@ func (x *exchange) serve(out, message []byte, from path) []byte {
 		Boots:          x.engine.boots,
 		Time:           s.EngineTime(),
 		MaxMessageSize: int32(x.settings.sizeLimit(from.remote.Addr())),
-	}}
+	}, MaxReply: cmp.Or(x.settings.maxSize, defaultLoneSize)}
 
 	datagram := ber.NewReader(message)
 	r := datagram.Enter(ber.Sequence)

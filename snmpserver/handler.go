@@ -41,6 +41,9 @@ type Request struct {
 	Context []byte
 	// Engine is the SNMP engine of the endpoint, as of this request.
 	Engine EngineInfo
+	// MaxReply is the size of the largest message that can carry one binding to
+	// this manager.
+	MaxReply int
 }
 
 // EngineInfo holds the values of the snmpEngine group (RFC 3411 §5).

@@ -4,6 +4,9 @@ import "github.com/gnmi2snmp/gnmi2snmp/snmpserver/internal/ber"
 
 // get answers GET and GETNEXT (RFC 3416 §4.2.1, §4.2.2; RFC 3584 §4.2.2).
 func (x *exchange) get(view View) []byte {
+	if len(x.pdu.names) == 1 {
+		x.envelope.limit = x.request.MaxReply
+	}
 	isV1, limit := x.envelope.version == version1, x.envelope.limit
 	if isV1 && len(x.pdu.list) > limit {
 		return x.fail(TooBig, 0) // No answer could echo this many bindings.
@@ -54,7 +57,12 @@ type column struct {
 // bounds the work: it stops at the first binding that does not fit.
 func (x *exchange) getBulk(view View) []byte {
 	r := reply{kind: getResponse, requestID: x.pdu.requestID}
-	r.list = x.fillBulk(view, x.envelope.room(&r))
+	if r.list = x.fillBulk(view, x.envelope.room(&r)); len(r.list) == 0 {
+		// x.list has the first binding, if there is one, and it did not fit.
+		if x.envelope.limit = x.request.MaxReply; x.envelope.fits(&r, len(x.list)) {
+			r.list = x.list
+		}
+	}
 	return x.respond(r)
 }
 

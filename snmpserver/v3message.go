@@ -84,6 +84,7 @@ func (x *exchange) parseScopedPDU(content []byte) bool {
 func (x *exchange) addressV3(level securityLevel, contextEngineID, contextName []byte) {
 	e, engine := &x.envelope, &x.request.Engine
 	e.reset(version3, int(min(engine.MaxMessageSize, x.v3.maxSize)))
+	x.request.MaxReply = min(x.request.MaxReply, int(x.v3.maxSize))
 	e.level, e.keys = level, x.v3.keys
 	e.scope = ber.Append(ber.Append(e.scope, ber.OctetString, contextEngineID), ber.OctetString, contextName)
 

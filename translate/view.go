@@ -22,7 +22,7 @@ type view struct {
 
 func (c *Catalog) open(tree *mib.Tree[objects.Row], device *objects.Device, req *snmpserver.Request) *view {
 	v := c.views.Get().(*view)
-	v.scope.Device, v.scope.Engine = device, req.Engine
+	v.scope.Device, v.scope.Engine, v.scope.MaxReply = device, req.Engine, req.MaxReply
 	v.Open(tree, v.scope.Row())
 	return v
 }

@@ -72,7 +72,8 @@ func (v v2) dialect() *Dialect {
 	peers := peerRows((*Scope).allPeers, func(dst mib.OID, r *Row) mib.OID {
 		return v.address(append(dst, r.scope.shownInstance(r.peer.InstanceNumber)), r.peer.Address)
 	})
-	return &Dialect{holds: anyPeer, Module: prefixed(v.prefix, &Module{
+	sent := []string{v.prefix + "PeerLastErrorCodeSent", v.prefix + "PeerLastErrorSubCodeSent", v.prefix + "PeerLastErrorSentText"}
+	return &Dialect{holds: anyPeer, sentError: sent, Module: prefixed(v.prefix, &Module{
 		Name: v.module, Identity: v.prefix, Root: v.root, Conformance: mib.Under(v.root, 2),
 		Doc: "BGP peers and routes in the layout of draft-ietf-idr-bgp4-mibv2-14, as gnmi2snmp serves them. " +
 			"The draft was never given a root, so this one is a local choice.",

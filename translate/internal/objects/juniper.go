@@ -15,7 +15,8 @@ import (
 // Junos indexes them.
 func Juniper(root mib.OID) *Dialect {
 	ends := []string{"PeerLocalAddrType", "PeerLocalAddr", "PeerRemoteAddrType", "PeerRemoteAddr", "PeerLastErrorReceived"}
-	return &Dialect{holds: anyPeer, Module: prefixed("jnxBgpM2", &Module{
+	sent := []string{"jnxBgpM2PeerLastErrorSent", "jnxBgpM2PeerLastErrorSentText"}
+	return &Dialect{holds: anyPeer, sentError: sent, Module: prefixed("jnxBgpM2", &Module{
 		Name: "BGP4-V2-MIB-JUNIPER", Root: root,
 		Tables: slices.Concat(juniperScalars(mib.Under(root, 1)), juniperPeerTables(mib.Under(root, 2))),
 		Notifications: []mib.Notification{

@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"slices"
 	"sort"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
@@ -14,6 +15,9 @@ type Dialect struct {
 	*Module
 	// holds reports whether the peer tables are for peers like p.
 	holds func(s *Scope, p *bgp.Peer) bool
+	// sentError names the objects of the last error sent, in a module whose
+	// backward notification has only the last one received.
+	sentError []string
 }
 
 // Notify returns the dialect's notification for a transition, unless it has none
@@ -26,7 +30,12 @@ func (d *Dialect) Notify(s *Scope, t bgp.Transition) (trap mib.OID, bindings []s
 	if t.Up() {
 		n = d.Notifications[0]
 	}
-	return mib.Under(n.OID), d.Bind(&Row{scope: s, peer: t.Peer}, n.Objects...), true
+	objects := n.Objects
+	if cause := t.Peer.LastError(); !t.Up() && cause.Code != 0 && cause != t.Peer.Received.LastError {
+		// The router itself ended the session. Extra objects may follow (RFC 3416 §4.2.6).
+		objects = slices.Concat(objects, d.sentError)
+	}
+	return mib.Under(n.OID), d.Bind(&Row{scope: s, peer: t.Peer}, objects...), true
 }
 
 func anyPeer(*Scope, *bgp.Peer) bool { return true }

@@ -34,6 +34,8 @@ type Device struct {
 type Scope struct {
 	Device *Device
 	Engine snmpserver.EngineInfo
+	// MaxReply is the request's, or 0 for no limit.
+	MaxReply int
 	// Boot is the origin of sysUpTime.
 	Boot time.Time
 	// Now is read from the clock when it is first needed, unless it is set.
@@ -132,8 +134,8 @@ func (s *Scope) secondsSince(at time.Time) int64 {
 func (s *Scope) room(limit int) int {
 	// This covers the longest SNMPv3 header, and the name of a route's column.
 	const overhead = 384
-	if size := int(s.Engine.MaxMessageSize); size > overhead {
-		return min(limit, size-overhead)
+	if s.MaxReply > overhead {
+		return min(limit, s.MaxReply-overhead)
 	}
 	return limit
 }
