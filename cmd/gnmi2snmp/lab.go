@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"net/netip"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -39,7 +40,9 @@ func newReplayCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			server, err := target.Serve(target.NewReplay(responses), target.Config{Listen: listen})
+			// Nothing follows a capture, and without keepalives that would look like a hang.
+			quirks := target.Quirks{Keepalive: time.Second}
+			server, err := target.Serve(target.NewReplay(responses), target.Config{Listen: listen, Quirks: quirks})
 			if err != nil {
 				return err
 			}

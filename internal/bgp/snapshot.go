@@ -65,17 +65,6 @@ func (s *Snapshot) PeersOf(instance uint32) Peers {
 // address. It is empty unless HasMerged.
 func (s *Snapshot) Merged() Peers { return Peers{tree: s.merged, to: s.merged.Len()} }
 
-// ShadowedInMerged reports whether the merged list gives an address to a peer
-// of another instance than the one numbered.
-func (s *Snapshot) ShadowedInMerged(instance uint32, address Address) bool {
-	if s.Shadowed == 0 {
-		return false
-	}
-	merged := s.Merged()
-	i, found := sort.Find(merged.Len(), func(i int) int { return address.Compare(merged.At(i).Address) })
-	return found && merged.At(i).InstanceNumber != instance
-}
-
 // Instance returns the instance with a number, or nil.
 func (s *Snapshot) Instance(number uint32) *Instance {
 	i, found := sort.Find(len(s.Instances), func(i int) int { return cmp.Compare(number, s.Instances[i].Number) })

@@ -11,7 +11,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
 )
 
-// raceWindow is how long after one stream has given a session's state the other
+// raceWindow is at least how long after one stream has given a session's state the other
 // may still be delivering an older one.
 const raceWindow = 5 * time.Second
 
@@ -221,10 +221,12 @@ func (t *Peers) setNeighbor(at *place, n *node, values []gnmiwire.Value) bool {
 
 // setSessionState settles the race between the sampled stream and the one on
 // change, either of which may bring a state that the other has just overtaken.
-// Within one stream, arrival order counts and timestamps do not: routers repeat
-// old ones, and their clocks step back.
+// A sample that was under way during a change may bear any timestamp, but a
+// change is stamped when it happens. Within one stream, arrival order counts and
+// timestamps do not: routers repeat old ones, and their clocks step back.
 func (t *Peers) setSessionState(at *place, nb *neighbor, n *node, values []gnmiwire.Value) effect {
-	if at.sampled != nb.stateSampled && at.timestamp < nb.stateTimestamp && at.now.Sub(nb.stateAt) < raceWindow {
+	racing := at.sampled != nb.stateSampled && at.now.Sub(nb.stateAt) < max(raceWindow, t.options.SampleInterval/2)
+	if racing && (at.sampled || at.timestamp < nb.stateTimestamp) {
 		return repeated
 	}
 	result := t.setRow(at, &nb.row, n, values)

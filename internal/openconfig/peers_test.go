@@ -225,11 +225,15 @@ func TestOvertakenSampleIsIgnored(t *testing.T) {
 	if r.via(r.onChange, stamped(30, "IDLE")); !r.tree.Urgent() {
 		t.Error("a change of state is not urgent")
 	}
-	if got := r.sample(stamped(20, "ESTABLISHED")).peers()["192.0.2.1"].State; got != bgp.Idle {
-		t.Errorf("after an older sample: %v", got)
+	if got := r.sample(stamped(40, "ESTABLISHED")).peers()["192.0.2.1"].State; got != bgp.Idle {
+		t.Errorf("after a sample that was under way: %v", got)
 	}
 	if got := r.via(r.onChange, stamped(5, "ACTIVE")).peers()["192.0.2.1"].State; got != bgp.Active {
 		t.Errorf("after the router's clock stepped back: %v", got)
+	}
+	r.now = r.now.Add(interval)
+	if got := r.sample(stamped(90, "ESTABLISHED")).via(r.onChange, stamped(80, "OPENSENT")).peers()["192.0.2.1"].State; got != bgp.Established {
+		t.Errorf("after a change that the next sample overtook: %v", got)
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -23,7 +22,7 @@ const (
 // A replanError ends a subscription to the RIB because other stages are needed.
 type replanError struct{ stages []bgp.Stage }
 
-func (e replanError) Error() string { return fmt.Sprint("need ", e.stages) }
+func (e replanError) Error() string { return "need " + stageNames(e.stages) }
 
 // errNoRIB is wrapped by the error for a router that refuses a part without
 // which there can be no routes.

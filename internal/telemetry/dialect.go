@@ -156,7 +156,8 @@ func (s *search) succeeded(d dialect) {
 
 // failed learns from a refusal, from silence, or from a subscription without data.
 func (s *search) failed(c candidate, err error) {
-	if s.blame == nil || insight(err) > insight(s.blame) {
+	// The unlikely forms fail on most routers, and say nothing of what is wrong.
+	if s.blame == nil || c.form == 0 && insight(err) > insight(s.blame) {
 		s.blame = err
 	}
 	if isRefusal(err) {
@@ -172,7 +173,9 @@ func (s *search) failed(c candidate, err error) {
 	if errors.Is(err, errEmpty) {
 		// The router took the request as it was. If BGP is not configured yet, a
 		// poorer way of asking must not be what happens to be tried when it is.
-		s.drop(func(other candidate) bool { return other.once && !c.once || other.bare && !c.bare })
+		s.drop(func(other candidate) bool {
+			return other.form >= c.form && (other.once && !c.once || other.bare && !c.bare)
+		})
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 	"testing"
 	"time"
 )
@@ -91,4 +92,15 @@ func Eventually(t testing.TB, check func() error) {
 		}
 		time.Sleep(25 * time.Millisecond)
 	}
+}
+
+// Together runs subtests all at once. It is for those that mostly wait, which the
+// limit that t.Parallel takes from the number of processors would only slow down.
+func Together[T any](t *testing.T, cases map[string]T, run func(*testing.T, T)) {
+	t.Helper()
+	var running sync.WaitGroup
+	for name, c := range cases {
+		running.Go(func() { t.Run(name, func(t *testing.T) { run(t, c) }) })
+	}
+	running.Wait()
 }

@@ -1,0 +1,168 @@
+package router_test
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"maps"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
+)
+
+var (
+	root = target.BGP("default")
+	one  = target.Neighbor("default", "192.0.2.1")
+	two  = target.Neighbor("default", "192.0.2.2")
+)
+
+// newTree returns a router with two peers that came up an hour ago.
+func newTree() *target.Tree {
+	tree := target.NewTree()
+	tree.Set("/system/state/hostname", "edge")
+	tree.Update(root, target.Leaves{
+		"global/state/as": 64500, "global/state/router-id": "192.0.2.9",
+		"peer-groups/peer-group[peer-group-name=g]/timers/state/hold-time": 60,
+	})
+	for _, neighbor := range []string{one, two} {
+		tree.Update(neighbor, target.Leaves{
+			"state/session-state": "ESTABLISHED", "state/peer-as": 4200000001, "state/enabled": true, "state/peer-group": "g",
+			"state/established-transitions": 1, "state/last-established": time.Now().Add(-time.Hour).UnixNano(),
+			"afi-safis/afi-safi[afi-safi-name=IPV4_UNICAST]/state/prefixes/received": 5,
+		})
+	}
+	return tree
+}
+
+// What describe gives for newTree and its peers.
+const (
+	peerOne = " [192.0.2.1 established 4200000001 hold 60 for 1h0m0s 5]"
+	peerTwo = " [192.0.2.2 established 4200000001 hold 60 for 1h0m0s 5]"
+	whole   = "edge AS64500" + peerOne + peerTwo
+)
+
+func describe(s *bgp.Snapshot) string {
+	if s == nil {
+		return "no answer"
+	}
+	as, _ := s.Identity(bgp.DefaultInstance)
+	text := fmt.Sprintf("%s AS%d", s.Hostname, as)
+	for peers, i := s.PeersOf(bgp.DefaultInstance), 0; i < peers.Len(); i++ {
+		p := peers.At(i)
+		text += fmt.Sprintf(" [%v %v %d hold %d for %v", p.Address, p.State, p.RemoteAS, p.Timers.Hold.Value, time.Since(p.Since).Round(time.Hour))
+		for _, family := range p.Families {
+			text += fmt.Sprint(" ", family.Accepted.Value)
+		}
+		text += "]"
+	}
+	return text
+}
+
+type settings = map[string]string
+
+// A rig is a router that follows a gNMI server.
+type rig struct {
+	*router.Router
+	t      *testing.T
+	server *target.Server
+	log    testenv.Buffer
+
+	mu     sync.Mutex
+	events []string
+}
+
+func start(t *testing.T, source target.Source, server target.Config, keys settings) *rig {
+	t.Helper()
+	r := &rig{t: t}
+	var err error
+	if r.server, err = target.Serve(source, server); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(r.server.Stop)
+	r.Router = router.New(r.target(keys), router.Memory{}, router.Events{
+		Transitions: func(_ *bgp.Snapshot, transitions []bgp.Transition) {
+			for _, tr := range transitions {
+				r.note(fmt.Sprintf("%v %v", tr.Peer.Address, tr.Peer.State))
+			}
+		},
+		Reachability: func() { r.note(map[bool]string{true: "regained", false: "lost"}[r.Status().State == router.Up]) },
+		Remember:     func() {},
+	}, slog.New(slog.NewTextHandler(&r.log, nil)))
+
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { r.Run(ctx) })
+	t.Cleanup(func() {
+		cancel()
+		running.Wait()
+		if t.Failed() {
+			t.Logf("log:\n%s", &r.log)
+		}
+	})
+	return r
+}
+
+func (r *rig) target(keys settings) config.Target {
+	r.t.Helper()
+	all := settings{"address": r.server.Addr(), "insecure": "true", "sample-interval": "500ms", "sync-grace": "200ms", "timeout": "3s"}
+	maps.Copy(all, keys)
+	target, err := config.NewTarget("edge", all)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return target
+}
+
+func (r *rig) note(event string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.events = append(r.events, event)
+}
+
+func (r *rig) told() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return strings.Join(r.events, ", ")
+}
+
+func (r *rig) served() string {
+	peers, _ := r.State()
+	return describe(peers)
+}
+
+func (r *rig) await(get func() string, want string) {
+	r.t.Helper()
+	testenv.Eventually(r.t, func() error {
+		if got := get(); got != want {
+			return fmt.Errorf("got %q, want %q; status %+v", got, want, r.Status())
+		}
+		return nil
+	})
+}
+
+// awaitChange waits for what is served to be other than from, which must then be to.
+func (r *rig) awaitChange(from, to string) {
+	r.t.Helper()
+	var got string
+	r.await(func() string { got = r.served(); return fmt.Sprint(got == from) }, "false")
+	if got != to {
+		r.t.Fatalf("got %q, want %q", got, to)
+	}
+}
+
+func (r *rig) awaitState(want router.State) {
+	r.t.Helper()
+	r.await(func() string { return fmt.Sprint(r.Status().State) }, fmt.Sprint(want))
+}
+
+func (r *rig) awaitError(text string) {
+	r.t.Helper()
+	r.await(func() string { return fmt.Sprint(strings.Contains(r.Status().LastError, text)) }, "true")
+}

@@ -1,0 +1,131 @@
+package router_test
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
+)
+
+func TestLifecycle(t *testing.T) {
+	t.Parallel()
+	testenv.Together(t, map[string]func(*testing.T){
+		"killed, then back without a peer": func(t *testing.T) {
+			tree := newTree()
+			r := start(t, tree, target.Config{}, settings{"stale-after": "2s"})
+			r.await(r.served, whole)
+			killed := time.Now()
+			r.server.Stop()
+			r.awaitChange(whole, "no answer")
+			if held := time.Since(killed); held < 2*time.Second {
+				t.Errorf("state was held for only %v", held)
+			}
+			if err := r.Edit(t.Context(), []bgp.Edit{{}}); !errors.Is(err, router.ErrNotConnected) {
+				t.Errorf("edit while down: %v", err)
+			}
+			tree.Delete(two)
+			r.restart()
+			r.awaitChange("no answer", "edge AS64500"+peerOne)
+			r.await(r.told, "lost, regained, 192.0.2.2 idle")
+		},
+		"hung, with a flap meanwhile": func(t *testing.T) {
+			tree := newTree()
+			r := start(t, tree, target.Config{}, nil)
+			r.await(r.served, whole)
+			r.server.Hang()
+			r.awaitState(router.Stale)
+			if got := r.served(); got != whole {
+				t.Errorf("while stale: %q", got)
+			}
+			tree.Update(one, target.Leaves{"state/established-transitions": 2, "state/last-established": time.Now().UnixNano()})
+			r.server.Resume()
+			r.awaitChange(whole, "edge AS64500 [192.0.2.1 established 4200000001 hold 60 for 0s 5]"+peerTwo)
+			r.await(r.told, "192.0.2.1 idle, 192.0.2.1 established")
+		},
+		"reconnect is quick and silent": func(t *testing.T) {
+			tree := newTree()
+			r := start(t, tree, target.Config{Quirks: target.Quirks{Encodings: only(gnmi.Encoding_JSON)}}, nil)
+			r.await(r.served, whole)
+			r.server.Stop()
+			r.awaitState(router.Stale)
+			before := len(r.server.Subscriptions())
+			r.restart()
+			r.awaitState(router.Up)
+			for _, sub := range r.server.Subscriptions()[before:] {
+				if sub.Refused != nil {
+					t.Errorf("the encoding was not remembered: %v", sub.Refused)
+				}
+			}
+			// Transitions keep their order, so this one shows that none came before it.
+			tree.Set(two+"/state/session-state", "IDLE")
+			r.await(r.told, "192.0.2.2 idle")
+		},
+		"flap between two samples": func(t *testing.T) {
+			tree := newTree()
+			r := start(t, tree, target.Config{}, settings{"mode": "sample"})
+			r.await(r.served, whole)
+			tree.Set(one+"/state/established-transitions", 3)
+			r.await(r.told, "192.0.2.1 idle, 192.0.2.1 established")
+		},
+		"no BGP, then some": func(t *testing.T) {
+			tree := target.NewTree()
+			r := start(t, tree, target.Config{}, nil)
+			r.awaitError("gave no data")
+			tree.Update(one, target.Leaves{"state/session-state": "ESTABLISHED"})
+			r.awaitChange("no answer", " AS0 [192.0.2.1 established 0 hold 0 for 0s]")
+		},
+		"last peer gone without a delete": func(t *testing.T) {
+			tree := newTree()
+			r := start(t, tree, target.Config{Quirks: target.Quirks{NoDeletes: true}}, nil)
+			r.await(r.served, whole)
+			tree.Delete(one, two)
+			r.awaitChange(whole, "edge AS64500")
+		},
+		"router's refusal is shown": func(t *testing.T) {
+			r := start(t, newTree(), target.Config{Quirks: target.Quirks{RefuseWildcardKeys: true, RefuseOmittedKeys: true}}, nil)
+			r.awaitError("path: no encoding, origin or mode delivers neighbors: InvalidArgument")
+			if n := len(r.server.Subscriptions()); n >= 60 {
+				t.Errorf("%d RPCs in one search", n)
+			}
+		},
+		"new settings keep the state": func(t *testing.T) {
+			r := start(t, newTree(), target.Config{}, settings{"sample-interval": "1h"})
+			r.await(r.served, whole)
+			r.Configure(r.target(settings{"sample-interval": "1h", "sys-location": "here"}))
+			r.Configure(r.target(settings{"encoding": "json"}))
+			r.await(func() string {
+				if got := r.served(); got != whole {
+					t.Fatalf("while resubscribing: %q", got)
+				}
+				return fmt.Sprint(r.Status().Reconnects, strings.HasPrefix(r.Status().Subscription, "encoding json"))
+			}, "1 true")
+		},
+	}, func(t *testing.T, run func(*testing.T)) { run(t) })
+}
+
+func (r *rig) restart() {
+	r.t.Helper()
+	if err := r.server.Start(); err != nil {
+		r.t.Fatal(err)
+	}
+}
+
+func TestFlappingRouterDoesNotFloodTheLog(t *testing.T) {
+	t.Parallel()
+	r := start(t, newTree(), target.Config{}, nil)
+	for i := range 15 {
+		r.Configure(r.target(settings{"sync-grace": "10ms", "max-peers": fmt.Sprint(10 + i)}))
+		r.await(func() string { return fmt.Sprint(r.Status().Reconnects >= uint64(i), r.Status().State) }, fmt.Sprint(true, router.Up))
+	}
+	if lines := strings.Count(r.log.String(), "\n"); lines < 10 || lines > 11 {
+		t.Errorf("%d lines for 15 syncs, want the burst of 10", lines)
+	}
+}
