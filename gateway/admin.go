@@ -17,18 +17,20 @@ type adminSource struct{ g *Gateway }
 
 func (s adminSource) SNMPStats() snmpserver.Stats { return s.g.agent.Stats() }
 
-// Ready holds once every router has synced or failed, so that a rolling update
-// waits for the new gateway but one dead router does not keep it out.
+// Ready holds from when every router has synced or failed, so that a rolling update
+// waits for the new gateway but one dead router does not keep it out. A router
+// that a reload adds does not undo it, or keepalived would move the addresses.
 func (s adminSource) Ready() bool {
 	const longestWait = time.Minute
 	f := s.g.current.Load()
-	if f == nil || time.Since(s.g.started) > longestWait {
-		return f != nil
-	}
-	return !slices.ContainsFunc(f.names, func(name string) bool {
+	awaited := func(name string) bool {
 		status := f.members[name].router.Status()
 		return status.State == router.Connecting && status.LastError == ""
-	})
+	}
+	if f != nil && (s.g.ready.Load() || time.Since(s.g.started) > longestWait || !slices.ContainsFunc(f.names, awaited)) {
+		s.g.ready.Store(true)
+	}
+	return s.g.ready.Load()
 }
 
 func (s adminSource) Targets() *adminpb.ListTargetsResponse {

@@ -110,7 +110,7 @@ func (g *Gateway) newMember(cfg *config.Config, target config.Target, old *membe
 	}
 	var apply func(context.Context, []bgp.Edit) error
 	if agent.AllowSet {
-		apply = m.follower.edit
+		apply = m.edit
 	}
 	var err error
 	m.view, err = g.catalog.Router(m.options, identity, apply)

@@ -47,6 +47,7 @@ type Gateway struct {
 	// current is what requests are answered from, and nil before the first is in force.
 	current  atomic.Pointer[fleet]
 	problems atomic.Pointer[problems]
+	ready    atomic.Bool
 
 	// mu is held while the fleet is changed. Requests never take it.
 	mu          sync.Mutex
