@@ -10,9 +10,8 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
 )
 
-// filePollInterval is how often the targets file is read besides being watched.
-// Network file systems tell of no changes.
-const filePollInterval = time.Minute
+// filePollInterval is how often a targets file is read that cannot be watched.
+const filePollInterval = 10 * time.Second
 
 // An inventory is a source of targets besides the config file.
 type inventory struct {
@@ -140,10 +139,10 @@ func (g *Gateway) watch(cfg *config.Config) {
 	ctx, g.stopWatching = context.WithCancel(context.Background())
 	if cfg.TargetsFile != "" {
 		readFile := func() { g.refresh(ctx, fileInventory, cfg.ReadTargetsFile) }
-		g.watchers.Go(func() { every(ctx, filePollInterval, readFile) })
 		g.watchers.Go(func() {
-			if err := config.WatchFile(ctx, cfg.TargetsFile, readFile); err != nil && ctx.Err() == nil {
-				g.log.Warn("targets-file cannot be watched; it is read once a minute", "error", err)
+			if err := config.WatchFile(ctx, cfg.TargetsFile, readFile); err != nil {
+				g.log.Warn("targets-file cannot be watched, and is polled", "interval", filePollInterval, "error", err)
+				every(ctx, filePollInterval, readFile)
 			}
 		})
 	}
@@ -170,19 +169,13 @@ func every(ctx context.Context, interval time.Duration, do func()) {
 
 // refresh reads an inventory and puts it in force if it has changed.
 func (g *Gateway) refresh(ctx context.Context, which int, read func() ([]byte, error)) {
-	// A fetch is slow and has one goroutine. The file has two, which must not
-	// overtake each other.
-	if which == urlInventory {
-		content, err := read()
-		read = func() ([]byte, error) { return content, err }
-	}
+	content, err := read()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if ctx.Err() != nil {
 		return
 	}
 	inv, cfg := g.inventories[which], g.current.Load().config
-	content, err := read()
 	if err == nil && (inv.good.content == nil || !bytes.Equal(content, inv.good.content)) {
 		readings := g.lastGood(cfg)
 		readings[which].content = append([]byte{}, content...)

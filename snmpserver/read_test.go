@@ -10,6 +10,8 @@ import (
 
 	"github.com/gosnmp/gosnmp"
 	"pgregory.net/rapid"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 func unhex(text string) []byte { return must(hex.DecodeString(strings.ReplaceAll(text, " ", ""))) }
@@ -141,7 +143,7 @@ func rowText(row VarBind) string { return fmt.Sprintf("%v=%s", row.Name, row.Val
 
 func TestGetNextAgreesWithASortedList(t *testing.T) {
 	f := start(t, Config{})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		table, name := drawTable(t), drawName(t)
 		f.configure(t, public(table))
 		want := name.String() + "=EndOfMibView"
@@ -171,7 +173,7 @@ func walk(t fataler, ask func(name string) *gosnmp.SnmpPacket) string {
 
 func TestWalkEqualsBulkWalk(t *testing.T) {
 	f := start(t, Config{})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		table := drawTable(t)
 		c := public(table)
 		c.MaxMessageSize = rapid.IntRange(484, 3000).Draw(t, "limit")

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 func address(text string) bgp.Address { return bgp.AddressOf(netip.MustParseAddr(text)) }
@@ -97,7 +98,7 @@ func TestIdentityFallsBack(t *testing.T) {
 func TestPeerListsAgreeWithAMap(t *testing.T) {
 	names := []string{"default", "blue", "amber"}
 	neighbors := []string{"10.0.0.2", "10.0.0.10", "192.0.2.1", "2001:db8::1", "fe80::1%eth0"}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		s := bgp.NewStore(bgp.Options{Merged: true}, bgp.Memory{})
 		s.Replace(time.Now(), bgp.Change{Instances: instances(names...)})
 		model := map[[2]string]bool{}

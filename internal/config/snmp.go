@@ -18,7 +18,7 @@ const (
 	// maxUserName and minPassword are from RFC 3414 §2.4 and §11.2.
 	maxUserName, minPassword = 32, 8
 	// maxCommunity leaves room for a selector in the 255 octets that managers allow.
-	maxCommunity = 128
+	maxCommunity = 127
 	// maxCredentials bounds the communities, and the users.
 	maxCredentials = 1000
 )

@@ -18,6 +18,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 	"github.com/gnmi2snmp/gnmi2snmp/ygen"
 )
 
@@ -242,7 +243,7 @@ func factsOfOurs(snapshot *bgp.Snapshot, routes *bgp.RIB) map[string]string {
 }
 
 func TestDecoderAgreesWithYgot(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		d := drawer{t}
 		tree := d.tree()
 		text, err := json.Marshal(tree)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 var (
@@ -137,7 +138,7 @@ func TestRoutesAgreeWithAMap(t *testing.T) {
 			rapid.IntRange(0, 2).Draw(t, "path"),
 		}
 	})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		r, routes, meds := newRIB(t), map[modelKey]int{}, map[string]int{}
 		setPath := func(instance string, index int) string {
 			return fmt.Sprintf("%s/rib/attr-sets/attr-set[index=%d]", target.BGP(instance), index)

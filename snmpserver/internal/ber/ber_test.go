@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 func unhex(t *testing.T, text string) []byte {
@@ -31,7 +33,7 @@ func wantDER(t *rapid.T, got []byte, value any) {
 }
 
 func TestIntegers(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		n := rapid.Int32().Draw(t, "n")
 		b := AppendInt(nil, int64(n))
 		wantDER(t, b, n)
@@ -50,7 +52,7 @@ func TestIntegers(t *testing.T) {
 }
 
 func TestOIDs(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		arcs := []uint32{rapid.Uint32Max(2).Draw(t, "first"), rapid.Uint32().Draw(t, "second")}
 		if arcs[0] < 2 {
 			arcs[1] %= 40
