@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 	"time"
 
@@ -24,12 +23,13 @@ type fleet struct {
 
 	seconds        float64 // from the gateway's start until every router has answered a GET
 	synced, steady usage   // then, and at the end
+	routersSynced  usage
 	cores          float64 // in the steady state
 	updates        float64 // for each peer in each round of it, which shows that the routers kept up
 }
 
 func (b *bench) startFleet(ctx context.Context, size int) (*fleet, error) {
-	routers, err := b.startRole(ctx, 0, "routers", strconv.Itoa(size))
+	routers, err := b.startRouters(ctx, size)
 	if err != nil {
 		return nil, err
 	}
@@ -39,7 +39,11 @@ func (b *bench) startFleet(ctx context.Context, size int) (*fleet, error) {
 		return nil, err
 	}
 	f.seconds = time.Since(began).Seconds()
-	if f.synced, err = f.usage(); err != nil {
+	f.synced, err = f.usage()
+	if err == nil {
+		f.routersSynced, err = routers.usage()
+	}
+	if err != nil {
 		f.stop()
 		return nil, err
 	}
@@ -82,8 +86,8 @@ func (f *fleet) watch(ctx context.Context, sample time.Duration) error {
 }
 
 // fleetCosts syncs two fleets one after the other, and then watches both at once.
-// The time to sync includes waiting for the routers, which share the cores and
-// take longer to make a sample than the gateway to read it.
+// The time to sync includes waiting for the routers, which share the cores, so
+// their CPU time is reported too.
 func (b *bench) fleetCosts(ctx context.Context) ([]row, error) {
 	small, err := b.startFleet(ctx, b.routers/10)
 	if err != nil {
@@ -106,6 +110,7 @@ func (b *bench) fleetCosts(ctx context.Context) ([]row, error) {
 	return []row{
 		{work, "s", large.seconds, tenth, small.seconds, goal{atMost, 30}},
 		{"the same, CPU until then", "s", large.synced.cpu, tenth, small.synced.cpu, linear},
+		{"the same", "s", large.synced.cpu, "the routers' process", large.routersSynced.cpu, goal{}},
 		{work: "the same, CPU after sync", unit: "cores", ours: large.cores, goal: goal{atMost, 0.5}},
 		{"the same", "cores", large.cores, tenth, small.cores, linear},
 		{work: "the same, peak resident", unit: "MB", ours: large.steady.peak / 1e6, goal: goal{atMost, 1000}},

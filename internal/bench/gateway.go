@@ -137,7 +137,7 @@ func (g *gateway) metrics(names ...string) (values []float64, err error) {
 
 // withRouter runs a case against a gateway that has one router, without routes.
 func (b *bench) withRouter(ctx context.Context, measure func(*gateway) ([]row, error)) ([]row, error) {
-	router, err := b.startRole(ctx, 0, "routers", "1")
+	router, err := b.startRouters(ctx, 1)
 	if err != nil {
 		return nil, err
 	}

@@ -92,7 +92,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	size := sizes{requests: 100_000, routes: 1_000_000, routers: 2000, sample: 30 * time.Second, idle: 4 * time.Second}
+	size := sizes{requests: 50_000, routes: 1_000_000, routers: 2000, sample: 30 * time.Second, idle: 4 * time.Second}
 	if *quick {
 		size = sizes{requests: 10_000, routes: 100_000, routers: 200, sample: 3 * time.Second, idle: time.Second}
 	}

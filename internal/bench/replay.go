@@ -9,15 +9,22 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
 	"syscall"
+	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/encoding"
 	protocodec "google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/mem"
 	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 )
@@ -26,28 +33,48 @@ import (
 // no routes, which is the idle state that a load is compared with.
 const playSignal = syscall.SIGUSR1
 
-// A replay is a router that sends its RIB from a tape, with no encoding, so that
-// it takes little of the cores that it shares with the gateway. It passes all
-// other RPCs on to a made-up router.
+// fresh is for how long a sample that was made for one router is sent by others.
+// It is below any sample interval, so each router's counters advance every round.
+const fresh = time.Second
+
+// A replay is any number of like routers that send bytes encoded beforehand, so
+// that they take little of the cores that they share with the gateway. The RIB
+// comes from a tape, and all else from one made-up router.
 type replay struct {
 	gnmi.UnimplementedGNMIServer
 	tape   []byte
 	play   <-chan os.Signal
 	router gnmi.GNMIClient
+
+	mu      sync.Mutex
+	samples map[string]sample // by request, of which the gateway has a few kinds
 }
 
+// A sample is the encoded responses to a subscription. The last is the sync.
+type sample struct {
+	taken    time.Time
+	messages []mem.SliceBuffer
+}
+
+// startRouters returns a process that greets with the routers' addresses.
+func (b *bench) startRouters(ctx context.Context, routers int) (*role, error) {
+	return b.startRole(ctx, 0, "replay", strconv.Itoa(routers), os.DevNull)
+}
+
+// startReplay returns one router, with routes.
 func (b *bench) startReplay(ctx context.Context, routes, niceness int) (*role, error) {
 	tape, err := b.tape(ctx, routes)
 	if err != nil {
 		return nil, err
 	}
-	return b.startRole(ctx, niceness, "replay", tape)
+	return b.startRole(ctx, niceness, "replay", "1", tape)
 }
 
-func serveReplay(ctx context.Context, dir, tapeFile string) error {
+func serveReplay(ctx context.Context, dir, howMany, tapeFile string) error {
+	routers, countErr := strconv.Atoi(howMany)
 	tape, tapeErr := os.ReadFile(tapeFile)
 	secure, tlsErr := routerTLS(dir)
-	if err := errors.Join(tapeErr, tlsErr); err != nil {
+	if err := errors.Join(countErr, tapeErr, tlsErr); err != nil {
 		return err
 	}
 	router, stop, err := dialOwnRouter(0)
@@ -55,42 +82,105 @@ func serveReplay(ctx context.Context, dir, tapeFile string) error {
 		return err
 	}
 	defer stop()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return fmt.Errorf("gNMI listener: %w", err)
-	}
 	play := make(chan os.Signal, 1)
 	signal.Notify(play, playSignal)
 	server := grpc.NewServer(grpc.Creds(credentials.NewTLS(secure)), grpc.ForceServerCodecV2(tapeCodec{encoding.GetCodecV2(protocodec.Name)}))
-	gnmi.RegisterGNMIServer(server, replay{tape: tape, play: play, router: router})
+	defer server.Stop()
+	gnmi.RegisterGNMIServer(server, &replay{tape: tape, play: play, router: router, samples: map[string]sample{}})
 	context.AfterFunc(ctx, server.Stop)
-	fmt.Println(listener.Addr())
-	return server.Serve(listener)
+
+	var serving errgroup.Group
+	var addresses []string
+	for range routers {
+		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		if err != nil {
+			return fmt.Errorf("gNMI listener: %w", err)
+		}
+		serving.Go(func() error { return server.Serve(listener) })
+		addresses = append(addresses, listener.Addr().String())
+	}
+	fmt.Println(strings.Join(addresses, " "))
+	return serving.Wait()
 }
 
-func (r replay) Capabilities(ctx context.Context, request *gnmi.CapabilityRequest) (*gnmi.CapabilityResponse, error) {
+func (r *replay) Capabilities(ctx context.Context, request *gnmi.CapabilityRequest) (*gnmi.CapabilityResponse, error) {
 	return r.router.Capabilities(ctx, request)
 }
 
-func (r replay) Subscribe(rpc gnmi.GNMI_SubscribeServer) error {
+func (r *replay) Subscribe(rpc gnmi.GNMI_SubscribeServer) error {
 	request, err := rpc.Recv()
 	if err != nil {
 		return err
 	}
-	if target.Asks(gnmi.SubscriptionMode_ON_CHANGE, "bgp/rib")(request.GetSubscribe()) {
+	list := request.GetSubscribe()
+	if target.Asks(gnmi.SubscriptionMode_ON_CHANGE, "bgp/rib")(list) {
 		return r.sendTape(rpc)
 	}
-	stream, err := subscribe(rpc.Context(), r.router, request)
+	if err := r.sendSample(rpc, request, true); err != nil {
+		return err
+	}
+	// Nothing happens to the sessions, so only sampled paths have more to send.
+	list.Subscription = slices.DeleteFunc(list.Subscription, func(s *gnmi.Subscription) bool { return s.Mode != gnmi.SubscriptionMode_SAMPLE })
+	var due <-chan time.Time
+	if len(list.Subscription) > 0 {
+		due = time.Tick(time.Duration(list.Subscription[0].SampleInterval))
+	}
 	for err == nil {
-		var response *gnmi.SubscribeResponse
-		if response, err = stream.Recv(); err == nil {
-			err = rpc.Send(response)
+		select {
+		case <-due:
+			err = r.sendSample(rpc, request, false)
+		case <-rpc.Context().Done():
+			err = rpc.Context().Err()
 		}
 	}
 	return err
 }
 
-func (r replay) sendTape(rpc gnmi.GNMI_SubscribeServer) error {
+func (r *replay) sendSample(rpc gnmi.GNMI_SubscribeServer, request *gnmi.SubscribeRequest, withSync bool) error {
+	messages, err := r.sample(rpc.Context(), request)
+	if err != nil {
+		return err
+	}
+	if !withSync {
+		messages = messages[:len(messages)-1]
+	}
+	for _, message := range messages {
+		if err := rpc.SendMsg(message); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *replay) sample(ctx context.Context, request *gnmi.SubscribeRequest) ([]mem.SliceBuffer, error) {
+	key, err := proto.MarshalOptions{Deterministic: true}.Marshal(request)
+	if err != nil {
+		return nil, fmt.Errorf("request: %w", err)
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if s := r.samples[string(key)]; time.Since(s.taken) < fresh {
+		return s.messages, nil
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := subscribe(ctx, r.router, request)
+	if err != nil {
+		return nil, err
+	}
+	var messages []mem.SliceBuffer
+	if err := untilSync(stream, func(response *gnmi.SubscribeResponse) error {
+		message, err := proto.Marshal(response)
+		messages = append(messages, message)
+		return err
+	}); err != nil {
+		return nil, err
+	}
+	r.samples[string(key)] = sample{time.Now(), messages}
+	return messages, nil
+}
+
+func (r *replay) sendTape(rpc gnmi.GNMI_SubscribeServer) error {
 	select {
 	case <-r.play:
 	case <-rpc.Context().Done():

@@ -115,7 +115,7 @@ func (b *bench) v3Costs(g *gateway, snmpd *agent) ([]float64, error) {
 // allocations returns the whole process's heap allocations a request, less those
 // of the scrape that counts them. The first scrape, which costs more, is set aside.
 func (b *bench) allocations(g *gateway) (float64, error) {
-	queries, n := []poll.Query{peerGets()[0], peerBulk()}, 3*b.requests
+	queries, n := []poll.Query{peerGets()[0], peerBulk()}, 6*b.requests
 	var mallocs []float64
 	for _, requests := range []int{0, 0, 0, n} {
 		if err := g.client.Load(queries, requests); err != nil {

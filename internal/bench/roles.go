@@ -10,14 +10,12 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"strconv"
-	"strings"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/synthetic"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 )
 
-// roleCommand is the first argument of a subprocess: "role NAME DIR [ARG]".
+// roleCommand is the first argument of a subprocess: "role NAME DIR ARG...".
 const roleCommand = "role"
 
 // The files in the temporary directory with which all gNMI is encrypted.
@@ -30,10 +28,8 @@ func playRole(ctx context.Context, name string, args []string) error {
 	switch {
 	case name == "echo":
 		return echo()
-	case name == "routers" && len(args) == 2:
-		return serveRouters(ctx, args[0], args[1])
-	case name == "replay" && len(args) == 2:
-		return serveReplay(ctx, args[0], args[1])
+	case name == "replay" && len(args) == 3:
+		return serveReplay(ctx, args[0], args[1], args[2])
 	case name == "stock" && len(args) == 2:
 		return stockClient(ctx, args[0], args[1])
 	default:
@@ -58,27 +54,6 @@ func echo() error {
 			return fmt.Errorf("echo: %w", err)
 		}
 	}
-}
-
-// serveRouters prints the addresses of so many routers, each with a server of its own.
-func serveRouters(ctx context.Context, dir, howMany string) error {
-	n, countErr := strconv.Atoi(howMany)
-	secure, tlsErr := routerTLS(dir)
-	if err := errors.Join(countErr, tlsErr); err != nil {
-		return err
-	}
-	var addresses []string
-	for i := range n {
-		_, server, err := serveRouter(i, 0, secure)
-		if err != nil {
-			return err
-		}
-		defer server.Stop()
-		addresses = append(addresses, server.Addr())
-	}
-	fmt.Println(strings.Join(addresses, " "))
-	<-ctx.Done()
-	return nil
 }
 
 func serveRouter(i, routes int, secure *tls.Config) (*synthetic.Router, *target.Server, error) {

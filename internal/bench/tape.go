@@ -97,7 +97,7 @@ func untilSync(stream gnmi.GNMI_SubscribeClient, handle func(*gnmi.SubscribeResp
 	for {
 		response, err := stream.Recv()
 		if err != nil {
-			return fmt.Errorf("RIB stream: %w", err)
+			return fmt.Errorf("gNMI stream: %w", err)
 		}
 		if err := handle(response); err != nil || response.GetSyncResponse() {
 			return err
