@@ -22,12 +22,12 @@ func (s adminSource) SNMPStats() snmpserver.Stats { return s.g.agent.Stats() }
 // that a reload adds does not undo it, or keepalived would move the addresses.
 func (s adminSource) Ready() bool {
 	const longestWait = time.Minute
-	f := s.g.current.Load()
+	unfetched, f := s.g.problems.Load().unfetched, s.g.current.Load()
 	awaited := func(name string) bool {
 		status := f.members[name].router.Status()
 		return status.State == router.Connecting && status.LastError == ""
 	}
-	if f != nil && (s.g.ready.Load() || time.Since(s.g.started) > longestWait || !slices.ContainsFunc(f.names, awaited)) {
+	if f != nil && (time.Since(s.g.started) > longestWait || !unfetched && !slices.ContainsFunc(f.names, awaited)) {
 		s.g.ready.Store(true)
 	}
 	return s.g.ready.Load()

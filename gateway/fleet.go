@@ -70,13 +70,16 @@ func (g *Gateway) enlist(cfg *config.Config, targets []config.Target, inventorie
 
 	for _, m := range f.members {
 		if m.stop == nil {
+			g.memory.claim(m.target.Name)
 			m.start()
 		} else {
 			m.router.Configure(m.target)
 		}
 	}
 	if old != nil {
-		stopFollowers(old, f)
+		for _, m := range stopFollowers(old, f) {
+			g.memory.shelve(m.target.Name, m.router.Memory())
+		}
 	}
 	g.memory.changed()
 	return nil
@@ -145,18 +148,18 @@ func (f *follower) start() {
 	}()
 }
 
-// stopFollowers stops those of old that next does not have, and waits for them.
-func stopFollowers(old, next *fleet) {
-	var stopped []*follower
+// stopFollowers stops those of old that next does not have, and returns them once they have ended.
+func stopFollowers(old, next *fleet) (stopped []*member) {
 	for name, m := range old.members {
 		if next.member(name) == nil {
 			m.stop()
-			stopped = append(stopped, m.follower)
+			stopped = append(stopped, m)
 		}
 	}
-	for _, f := range stopped {
-		<-f.done
+	for _, m := range stopped {
+		<-m.done
 	}
+	return stopped
 }
 
 // edit gives the failure of a gNMI Set its SNMP status (RFC 3416 §4.2.5).

@@ -90,7 +90,7 @@ func Start(configFile string, options Options) (*Gateway, error) {
 	g.hostname, _ = os.Hostname() // Without one, the gateway's own sysName is empty.
 	g.log = newLogger(cmp.Or(options.Log, io.Discard), cfg.Log.Format, &g.logLevel)
 	g.setLogLevel(cfg)
-	g.problems.Store(&problems{})
+	g.problems.Store(&problems{unfetched: true})
 	if g.memory, g.engine, err = openMemory(cfg, g.log); err != nil {
 		return nil, err
 	}
@@ -158,8 +158,8 @@ func (g *Gateway) SNMPAddrs() []netip.AddrPort { return g.agent.Addr(sharedEndpo
 // HTTPAddr returns the address of the status page, or nil if it is off.
 func (g *Gateway) HTTPAddr() net.Addr { return g.admin.Addr() }
 
-// Close stops the gateway. It delivers the notifications that are due, saves the
-// state, and waits for all its goroutines.
+// Close stops the gateway. It gives queued notifications a short while to leave, saves
+// the state, and waits for all its goroutines.
 func (g *Gateway) Close() error {
 	g.mu.Lock()
 	already := g.closed

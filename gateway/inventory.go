@@ -199,10 +199,13 @@ func (g *Gateway) noteInventory(inv *inventory, err error) {
 type problems struct {
 	config      error
 	inventories []string
+	// unfetched says that nothing is known yet of the routers at the targets URL.
+	unfetched bool
 }
 
 func (g *Gateway) noteProblems(configErr error) {
-	p := &problems{config: configErr}
+	url := g.inventories[urlInventory]
+	p := &problems{config: configErr, unfetched: url.good.source != state.Source{} && url.good.content == nil && url.err == nil}
 	for _, inv := range g.inventories {
 		if inv.err != nil {
 			p.inventories = append(p.inventories, inv.err.Error())

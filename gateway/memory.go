@@ -20,9 +20,9 @@ const (
 	saveInterval = time.Minute
 	savePause    = 200 * time.Millisecond
 	saveShare    = 20
-	// orphanLifetime is how long a router is remembered that no target has claimed,
-	// such as one whose inventory cannot be reached.
-	orphanLifetime = 7 * 24 * time.Hour
+	// orphanLifetime is how long a router is remembered that is no target, since an
+	// inventory may leave it out by mistake.
+	orphanLifetime = 24 * time.Hour
 )
 
 // memory keeps the state file up to date.
@@ -35,7 +35,7 @@ type memory struct {
 	saver sync.WaitGroup
 
 	mu sync.Mutex
-	// before is the state of the last run, less the routers that this one has taken over.
+	// before is the state of the last run, with the routers that no target has.
 	before state.State
 }
 
@@ -43,6 +43,7 @@ type memory struct {
 // with the disk is logged and does not stop polling.
 func openMemory(cfg *config.Config, log *slog.Logger) (*memory, state.Engine, error) {
 	m := &memory{log: log, dirty: make(chan struct{}, 1), stop: func() {}}
+	m.before.Routers = map[string]router.Memory{}
 	if cfg.StateDir == "" {
 		log.Info("there is no state-dir, so each start takes a new SNMP engine ID and forgets what it saw")
 		return m, state.NewEngine(cfg.Enterprise), nil
@@ -81,9 +82,6 @@ func (m *memory) changed() {
 
 // start begins to save the state of whichever fleet is current.
 func (m *memory) start(current func() *fleet) {
-	if m.dir == nil {
-		return
-	}
 	var ctx context.Context
 	ctx, m.stop = context.WithCancel(context.Background())
 	m.saver.Go(func() {
@@ -107,7 +105,10 @@ func (m *memory) start(current func() *fleet) {
 
 // save logs a failure only if the save before, which ended in last, did not fail.
 func (m *memory) save(f *fleet, last error) error {
-	s := state.State{Routers: m.orphans(f), Inventories: f.inventories}
+	s := state.State{Routers: m.orphans(), Inventories: f.inventories}
+	if m.dir == nil {
+		return nil
+	}
 	for name, member := range f.members {
 		s.Routers[name] = member.router.Memory()
 	}
@@ -121,12 +122,25 @@ func (m *memory) save(f *fleet, last error) error {
 	return err
 }
 
-func (m *memory) orphans(f *fleet) map[string]router.Memory {
+// claim notes that a target has taken over what was remembered of its router.
+func (m *memory) claim(name string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	maps.DeleteFunc(m.before.Routers, func(name string, r router.Memory) bool {
-		return f.members[name] != nil || time.Since(r.Contact) > orphanLifetime
-	})
+	delete(m.before.Routers, name)
+}
+
+// shelve keeps the memory of a router that is no target any more, in case it is again.
+func (m *memory) shelve(name string, r router.Memory) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.before.Routers[name] = r
+}
+
+// orphans forgets the unclaimed routers that are too old, and returns the others.
+func (m *memory) orphans() map[string]router.Memory {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	maps.DeleteFunc(m.before.Routers, func(_ string, r router.Memory) bool { return time.Since(r.Contact) > orphanLifetime })
 	return maps.Clone(m.before.Routers)
 }
 

@@ -85,3 +85,31 @@ notify:
 		t.Errorf("got %q, want %q; a receiver for another router got %q", got, want, other)
 	}
 }
+
+func TestRouterThatDiedWhileWeWereAwayIsLost(t *testing.T) {
+	t.Parallel()
+	server := serve(t, newTree(64500), target.Config{})
+	address, heard := receive(t)
+	s := newSite(t).write("config", defaults+onlyPublic+"state-dir: state\nstale-after: 0s\ntimeout: 1s\n"+
+		"targets: {edge: {address: %q}}\nnotify: [{address: %q, community: c}]\n", server.Addr(), address).start()
+	s.ask("public@edge").await(bgpLocalAs, "64500")
+	s.Close()
+	server.Stop()
+	s.start()
+	// Two coldStarts, with no word of the router at our own stop, and then its loss.
+	heard.Await(t, "6.3.1.1.5.1; 6.3.1.1.5.1; 4.1.32473.1.0.2; ")
+}
+
+func TestRouterLeftOutOfTheConfigForAMomentKeepsItsHistory(t *testing.T) {
+	t.Parallel()
+	tree := newTree(64500)
+	address, heard := receive(t)
+	const config = defaults + onlyPublic + "mibs: [bgp4]\nnotify: [{address: %q, community: c}]\ntargets: {%s: {address: %q}}\n"
+	router := serve(t, tree, target.Config{}).Addr()
+	s := newSite(t).write("config", config, address, "edge", router).start()
+	s.ask("public@edge").await(bgpLocalAs, "64500")
+	s.write("config", config, address, "other", "127.0.0.1:1").reload()
+	tree.Set(target.Neighbor("default", "192.0.2.1")+"/state/session-state", "IDLE")
+	s.write("config", config, address, "edge", router).reload()
+	heard.Await(t, "2.1.15.0.2 of 127.0.0.1; ")
+}

@@ -173,3 +173,24 @@ func TestUnwritableStateDoesNotStopPolling(t *testing.T) {
 	s.start().ask("public@r").await(bgpLocalAs, "64500")
 	s.log.Await(t, "state cannot be saved")
 }
+
+func TestNotReadyBeforeTheFirstFetch(t *testing.T) {
+	t.Parallel()
+	answer := make(chan struct{})
+	inventory := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		<-answer
+		fmt.Fprint(w, "[]")
+	}))
+	defer inventory.Close()
+	s := newSite(t).write("config", onlyPublic+"http: {listen: '127.0.0.1:0'}\ntargets-url: %s\n", inventory.URL).start()
+	if !strings.Contains(s.page("/metrics"), "gnmi2snmp_ready 0") {
+		t.Error("ready without knowing any router")
+	}
+	close(answer)
+	testenv.Eventually(t, func() error {
+		if metrics := s.page("/metrics"); !strings.Contains(metrics, "gnmi2snmp_ready 1") {
+			return fmt.Errorf("not ready:\n%s", metrics)
+		}
+		return nil
+	})
+}

@@ -94,7 +94,7 @@ func newRecordCommand() *cobra.Command {
 		Use:   "record -a HOST:PORT",
 		Short: "Write a capture of a router, with secrets removed",
 		Long: "Write a capture of a router, for \"gnmi2snmp replay\" or a bug report.\n" +
-			"Secrets are removed. Addresses, AS numbers, host names and descriptions stay.",
+			"Secrets are removed, and text that mentions one. Addresses, AS numbers, host names\nand other descriptions stay.",
 		Args: cobra.NoArgs,
 	}
 	output := cmd.Flags().StringP("output", "o", "-", "the capture's `FILE`, which must be new; - is standard output")

@@ -30,8 +30,9 @@ type PeerMemory struct {
 	Since, UpdateSeen, LastEstablished time.Time
 	Transitions                        Optional[uint64]
 	// Uncounted is the moves into Established that Transitions did not show yet.
-	Uncounted       uint64
-	ReceivedUpdates uint64
+	Uncounted uint64
+	// Received and Sent lack their totals, and Sent its updates.
+	Received, Sent Messages
 }
 
 // Revision changes whenever the memory does in a way that is worth saving at once.
@@ -63,13 +64,18 @@ func (sess *session) memory(contact time.Time) PeerMemory {
 		ID: p.ID, InstanceNumber: p.InstanceNumber, Address: p.Address, LocalAddress: p.LocalAddress,
 		State: p.State, Previous: p.Previous,
 		Since: p.Since, UpdateSeen: p.UpdateSeen, LastEstablished: p.LastEstablished,
-		Transitions: p.Transitions, ReceivedUpdates: p.Received.Updates,
+		Transitions: p.Transitions,
+		Received:    Messages{Updates: p.Received.Updates, Notifications: p.Received.Notifications, LastError: p.Received.LastError},
+		Sent:        Messages{Notifications: p.Sent.Notifications, LastError: p.Sent.LastError},
 	}
 	// What is still held back is left for the next run to find again.
 	m.Transitions.Value -= min(sess.unseen, m.Transitions.Value)
-	if (sess.announced == Established) != (p.State == Established) {
+	switch {
+	case (sess.announced == Established) != (p.State == Established):
 		m.State = sess.announced
-	} else if !contact.After(sess.countedBy) {
+	case sess.lastDown != nil:
+		m.Transitions = sess.lastDown.peer.Transitions
+	case !contact.After(sess.countedBy):
 		m.Uncounted = sess.uncounted
 	}
 	return m
@@ -89,7 +95,7 @@ func (s *Store) recall(m Memory) {
 				State: p.State, Previous: p.Previous, Enabled: true,
 				Since: onOurClock(now, p.Since), UpdateSeen: onOurClock(now, p.UpdateSeen),
 				LastEstablished: p.LastEstablished,
-				Transitions:     p.Transitions, Received: Messages{Updates: p.ReceivedUpdates},
+				Transitions:     p.Transitions, Received: p.Received, Sent: p.Sent,
 			},
 			wasUp:     !p.Since.IsZero(),
 			sinceOpen: p.Since.IsZero(),

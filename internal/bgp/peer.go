@@ -83,6 +83,8 @@ type Peer struct {
 	Received, Sent Messages
 	// Transitions counts the moves into Established.
 	Transitions Optional[uint64]
+	// TransitionsLag says that it was read before the last such move.
+	TransitionsLag bool
 	// LastEstablished is the last move into or out of Established, by the
 	// router's clock. Since is what to serve.
 	LastEstablished time.Time

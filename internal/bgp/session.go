@@ -9,7 +9,8 @@ type observation struct {
 	contact time.Time
 	// lag is how much later than its state a peer's counters may come.
 	lag time.Duration
-	// baseline is the first sync ever, which has nothing to differ from.
+	// baseline is a sync in which peers that come or go are no news: the first
+	// ever, or the first of another part of the router.
 	baseline bool
 	// rebooted says that the router restarted since contact.
 	rebooted bool
@@ -47,10 +48,10 @@ func (s *Store) meet(seen observation, sess *session, p *Peer) {
 	sess.announced, sess.sinceOpen = p.State, true
 	s.settleSince(seen, sess, p)
 	s.revision++
+	if p.State == Established && (p.TransitionsLag || p.Transitions == Some[uint64](0)) {
+		sess.expectCount(seen)
+	}
 	if p.State == Established && !seen.baseline {
-		if p.Transitions.Value == 0 {
-			sess.expectCount(seen)
-		}
 		sess.announced = Idle
 		s.queue(seen.now, sess, p, Idle, Established)
 	}
@@ -63,14 +64,15 @@ func (s *Store) follow(seen observation, sess *session, p *Peer) {
 	if p.Received.Updates != old.Received.Updates && p.Received.Updates != 0 {
 		p.UpdateSeen = seen.now
 	}
-	if sess.indexed {
-		dateError(seen.now, &old.Received, &p.Received)
-		dateError(seen.now, &old.Sent, &p.Sent)
-	}
+	dateError(seen.now, &old.Received, &p.Received)
+	dateError(seen.now, &old.Sent, &p.Sent)
 	if countersFell(old, p) {
 		s.markDiscontinuity(seen.now, p.ID.Instance)
 	}
 
+	if seen.contact.After(sess.countedBy) {
+		sess.uncounted = 0
+	}
 	wasUp, isUp := old.State == Established, p.State == Established
 	if isUp && !wasUp && sess.unseen == 0 {
 		sess.expectCount(seen)
@@ -99,9 +101,6 @@ func (s *Store) follow(seen observation, sess *session, p *Peer) {
 }
 
 func (sess *session) expectCount(seen observation) {
-	if seen.contact.After(sess.countedBy) {
-		sess.uncounted = 0
-	}
 	sess.uncounted++
 	sess.countedBy = seen.now.Add(seen.lag)
 }
@@ -109,20 +108,11 @@ func (sess *session) expectCount(seen observation) {
 // unseenMoves returns how many moves into Established the router admits to
 // between old and p, beyond those that we saw.
 func (sess *session) unseenMoves(seen observation, old, p *Peer) uint64 {
-	if seen.contact.After(sess.countedBy) {
-		sess.uncounted = 0
-	}
 	before, after := old.Transitions, p.Transitions
 	counted := before.Valid && after.Valid
-	if seen.rebooted || counted && after.Value < before.Value {
-		sess.uncounted = 0
-		// Clearing the counters leaves a session up; a restart does not, and only
-		// a restart gives it a new time.
-		renewed := p.LastEstablished.After(old.LastEstablished) || seen.rebooted && p.LastEstablished.IsZero()
-		if renewed && old.State == Established && p.State == Established {
-			return 1
-		}
-		return 0
+	// A session that was never lost has a count of 1 both before and after a restart.
+	if seen.rebooted || counted && after.Value < before.Value || after.Value == before.Value && countersFell(old, p) {
+		return sess.movesAcrossReset(seen, old, p)
 	}
 	if !counted {
 		return 0
@@ -131,6 +121,21 @@ func (sess *session) unseenMoves(seen observation, old, p *Peer) uint64 {
 	explained := min(rise, sess.uncounted)
 	sess.uncounted -= explained
 	return rise - explained
+}
+
+// movesAcrossReset is unseenMoves for counters that have started over. Clearing them
+// leaves a session up; a restart of BGP does not, and only that gives it a new time.
+func (sess *session) movesAcrossReset(seen observation, old, p *Peer) uint64 {
+	witnessed := sess.uncounted > 0
+	sess.uncounted -= min(sess.uncounted, p.Transitions.Value)
+	renewed := p.LastEstablished.After(old.LastEstablished) || seen.rebooted && p.LastEstablished.IsZero()
+	if witnessed || !renewed || old.State != Established || p.State != Established {
+		return 0
+	}
+	if p.Transitions == Some[uint64](0) {
+		sess.expectCount(seen)
+	}
+	return 1
 }
 
 func (sess *session) reopenSince(seen observation, old *Peer) {

@@ -129,7 +129,24 @@ func TestTransitions(t *testing.T) {
 			h.system.Boot = h.system.Boot.Add(time.Hour)
 			h.wait(sample).dated(23 * time.Hour).sync()
 		}, ""},
-		"router rebooted":       {func(h *history) { h.system.Boot = h.wait(time.Hour).now.Add(-time.Minute); h.dated(time.Second).sync() }, "up>idle idle>up"},
+		"router rebooted": {func(h *history) { h.system.Boot = h.wait(time.Hour).now.Add(-time.Minute); h.dated(time.Second).sync() }, "up>idle idle>up"},
+		"BGP restarts in plain sight": {func(h *history) {
+			h.count(5).store = bgp.NewStore(historyOptions, bgp.Memory{})
+			h.sync().state(bgp.Idle).update().state(bgp.Established).update().wait(sample).count(1).dated(sample).update()
+		}, "up>idle idle>up"},
+		"BGP restarts unseen, to the same count": {func(h *history) {
+			h.peer.Received.Updates = 5000
+			h.update().wait(time.Minute).peer.Received.Updates = 3
+			h.dated(time.Second).sync()
+		}, "up>idle idle>up"},
+		"came up during the first sync": {func(h *history) {
+			h.store, h.peer.TransitionsLag = bgp.NewStore(historyOptions, bgp.Memory{}), true
+			h.sync().wait(sample).count(2).update()
+		}, ""},
+		"killed before telling of a quick flap": {func(h *history) {
+			h.state(bgp.Idle).update().state(bgp.Established).count(2).update().restart().sync()
+		}, "up>idle idle>up"},
+		"no longer watched":     {func(h *history) { h.store.Rescope(); h.store.Replace(h.now, bgp.Change{}) }, ""},
 		"removed while up":      {func(h *history) { h.store.Replace(h.now, bgp.Change{}) }, "up>idle"},
 		"removed while we were": {func(h *history) { h.restart().store.Replace(h.now, bgp.Change{}) }, "up>idle"},
 		"killed before telling": {func(h *history) { h.state(bgp.Idle).update().restart().sync() }, "up>idle"},
@@ -203,6 +220,24 @@ func TestBootTimeIgnoresJitter(t *testing.T) {
 	h.system.Boot = want.Add(2 * time.Second)
 	if got := h.restart().sync().store.Snapshot().Boot; got.Sub(want).Abs() > time.Millisecond {
 		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestStepOfTheRoutersClockIsNoReboot(t *testing.T) {
+	h := newHistory()
+	want := h.system.Boot
+	h.system.Boot = want.Add(time.Minute)
+	if s := h.update().wait(sample).sync().store.Snapshot(); !s.Boot.Equal(want) || !s.Instances[0].Discontinuity.IsZero() {
+		t.Errorf("boot %v, want %v; discontinuity %v", s.Boot, want, s.Instances[0].Discontinuity)
+	}
+}
+
+func TestOrderOfUndatedErrorsOutlivesARestart(t *testing.T) {
+	h := newHistory()
+	h.peer.Received.LastError = bgp.Error{Code: 4}
+	h.update().wait(sample).peer.Sent.LastError = bgp.Error{Code: 6}
+	if got := h.update().restart().wait(sample).sync().served().LastError(); got.Code != 6 {
+		t.Errorf("got %+v, want the one sent, which appeared later", got)
 	}
 }
 

@@ -76,11 +76,10 @@ func newPeerTable() *peerTable {
 	return t
 }
 
-func (t *peerTable) add(name string, address Address) uint16 {
+func (t *peerTable) add(name string, address Address) {
 	addresses := append(*t.addresses.Load(), address)
 	t.addresses.Store(&addresses)
 	t.numbers[name] = uint16(len(addresses) - 1)
-	return t.numbers[name]
 }
 
 func (t *peerTable) less(a, b recordKey) bool {

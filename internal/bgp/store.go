@@ -49,6 +49,8 @@ type Store struct {
 	boot, reportedBoot time.Time
 	// contact is when the state that we hold was last known to be true.
 	contact time.Time
+	// rescoped says that the next sync is of another part of the router, or of another router.
+	rescoped bool
 
 	// instances is shared with snapshots, so it is replaced and never changed.
 	instances       []Instance
@@ -79,9 +81,17 @@ func (s *Store) Configure(options Options) {
 	s.reindex()
 }
 
+// Rescope says that peers which come or go at the next Replace are our doing, and
+// so no transitions.
+func (s *Store) Rescope() { s.rescoped = true }
+
 // Update applies a change that a live stream brought.
 func (s *Store) Update(now time.Time, change Change) {
 	s.contact = now
+	if s.isClockStep(now, change.System.Boot) {
+		s.reportedBoot = change.System.Boot
+		s.revision++
+	}
 	s.setSystem(now, change.System)
 	s.apply(observation{now: now}, change)
 }
@@ -92,8 +102,8 @@ func (s *Store) Confirm(at time.Time) { s.contact = at }
 // Replace swaps in the whole state of a router that has just synced. Whatever
 // differs from the state before becomes a transition, except at the very first sync.
 func (s *Store) Replace(now time.Time, whole Change) {
-	seen := observation{now: now, baseline: s.firstSeen.IsZero()}
-	if seen.baseline {
+	seen := observation{now: now, baseline: s.firstSeen.IsZero() || s.rescoped}
+	if s.rescoped = false; s.firstSeen.IsZero() {
 		s.firstSeen = now
 		s.revision++
 	}
@@ -141,6 +151,14 @@ func (s *Store) Snapshot() *Snapshot {
 		byInstance:  s.byInstance.tree.Copy(),
 		merged:      s.merged.tree.Copy(),
 	}
+}
+
+// isClockStep reports whether a boot time from a stream that never broke has moved
+// only because the router's clock has. One that is a day out, or that is recent, may
+// be the first right one, from a router that started without knowing the date.
+func (s *Store) isClockStep(now, boot time.Time) bool {
+	moved := boot.Sub(s.reportedBoot).Abs()
+	return moved >= bootJitter && moved < 24*time.Hour && now.Sub(boot) > time.Hour
 }
 
 // setSystem reports whether the router's boot time moved forward.
@@ -289,7 +307,7 @@ func (s *Store) removePeer(seen observation, id PeerID) {
 	s.countEstablished(sess, -1)
 	delete(s.sessions, id)
 	s.revision++
-	if sess.peer.State == Established {
+	if sess.peer.State == Established && !seen.baseline {
 		s.queue(seen.now, sess, sess.peer, Established, Idle)
 	}
 }

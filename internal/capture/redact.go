@@ -28,9 +28,9 @@ var (
 // It removes, in paths and inside JSON values, everything at or below a name
 // like password, secret, key, token, hash or auth, and every community outside
 // BGP. It removes strings that look like a hash or a document or that mention a
-// password or secret, and what it cannot inspect: malformed JSON, ASCII and
-// protobuf values, bytes outside the BGP RIB, errors and extensions. Addresses,
-// AS numbers, host names and descriptions stay.
+// password or secret, and what it cannot inspect: malformed JSON, ASCII of more
+// than a word, protobuf values, bytes outside the BGP RIB, errors and extensions.
+// Addresses, AS numbers, host names and other descriptions stay.
 func Redact(response *gnmi.SubscribeResponse) *gnmi.SubscribeResponse {
 	switch kind := response.GetResponse().(type) {
 	case nil:
@@ -110,6 +110,9 @@ func (p place) value(v *gnmi.TypedValue) (*gnmi.TypedValue, bool) {
 		return v, true
 	case *gnmi.TypedValue_StringVal:
 		return v, !secretText.MatchString(kind.StringVal)
+	case *gnmi.TypedValue_AsciiVal:
+		// More than a word may be a line of configuration.
+		return v, !secretText.MatchString(kind.AsciiVal) && len(strings.Fields(kind.AsciiVal)) <= 1
 	case *gnmi.TypedValue_BytesVal:
 		return v, p.rib
 	case *gnmi.TypedValue_LeaflistVal:

@@ -34,7 +34,7 @@ type group struct {
 }
 
 // FetchTargetsURL returns the body of the targets URL. Its errors leave out the
-// URL's user information and query, where tokens are often put.
+// URL's user information, path and query, where tokens are often put.
 func (c *Config) FetchTargetsURL(ctx context.Context) ([]byte, error) {
 	data, err := c.TargetsURL.fetch(ctx)
 	if urlErr, ok := errors.AsType[*url.Error](err); ok {
@@ -51,7 +51,7 @@ func (u TargetsURL) public() string {
 	if err != nil || u.URL == "" {
 		return "targets-url"
 	}
-	return (&url.URL{Scheme: parsed.Scheme, Host: parsed.Host, Path: parsed.Path}).String()
+	return (&url.URL{Scheme: parsed.Scheme, Host: parsed.Host}).String()
 }
 
 func (u TargetsURL) fetch(ctx context.Context) ([]byte, error) {

@@ -109,7 +109,7 @@ func TestFetchTargetsURL(t *testing.T) {
 		t.Errorf("got %q and %v, want the authorization back", body, err)
 	}
 	for path, want := range map[string]string{
-		"/absent":    server.URL + "/absent: HTTP status 404",
+		"/absent":    server.URL + ": HTTP status 404",
 		"/loop":      "more than 5 redirects",
 		"/plaintext": "redirected to another server",
 		"/huge":      "larger than the limit of 64 MiB",

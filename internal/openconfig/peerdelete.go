@@ -6,7 +6,7 @@ func (t *Peers) remove(at *place, n *node) {
 	if at.otherProtocol() {
 		return
 	}
-	if n.bound[keyPeer] && (n.parts[0].kind == rowNeighbor || n.parts[0].kind == rowFamily) {
+	if at.sampled && n.bound[keyPeer] && (n.parts[0].kind == rowNeighbor || n.parts[0].kind == rowFamily) {
 		t.eachNeighbor(at, func(nb *neighbor) {
 			// Deleting a part of an atomic set deletes all of it (gNMI §3.5.2.5).
 			if nb.atomic != nil && nb.atomic.bound[keyPeer] && nb.atomic.contains(n) {

@@ -32,6 +32,7 @@ type Peers struct {
 	processes map[processID]*process
 
 	neighbors, groups, leaves int
+	hasBGP                    bool
 	err                       error
 
 	// The rows that the decoder's place was last found to be in.
@@ -68,13 +69,15 @@ type neighbor struct {
 	process  *process
 	key      string
 	families []family
-	// atomic is the prefix of the atomic notification that last wrote here, or nil.
+	// atomic is the prefix of the atomic sample that last wrote here, or nil.
 	atomic *node
 
 	// The last change of the session state: when it came, how, and its timestamp.
 	stateAt        time.Time
 	stateSampled   bool
 	stateTimestamp int64
+	// countAtChange is the transition counter as it was then.
+	countAtChange bgp.Optional[uint64]
 
 	// ready is when Changes may first give the neighbor, and given what it last
 	// gave as its state, or 0.
@@ -97,8 +100,8 @@ func (t *Peers) Decoder(paths []*gnmi.Path, sampled bool) *Decoder {
 	return newDecoder(peerSchema, t, paths, sampled)
 }
 
-// HasBGP reports whether the router has sent any BGP leaf.
-func (t *Peers) HasBGP() bool { return len(t.processes) > 0 }
+// HasBGP reports whether the router has sent any BGP leaf that could be read.
+func (t *Peers) HasBGP() bool { return t.hasBGP }
 
 // Neighbors returns the number of neighbors.
 func (t *Peers) Neighbors() int { return t.neighbors }
@@ -139,19 +142,20 @@ func (t *Peers) setRow(at *place, r *row, n *node, values []gnmiwire.Value) (res
 	default:
 		result = s.set(n.leaf, values)
 	}
-	t.see(at, n.parts[0].kind, &r.sighting, n.leaf, result)
+	t.see(at, n.parts[0].kind, &r.sighting, n, result)
 	return result
 }
 
-func (t *Peers) see(at *place, kind rowKind, s *sighting, l leaf, result effect) {
+func (t *Peers) see(at *place, kind rowKind, s *sighting, n *node, result effect) {
+	t.hasBGP = t.hasBGP || kind != rowSystem && result != rejected
 	if result == added {
 		t.leaves++
 	}
-	if t.rounds[kind].see(at, s, l, result, t.options.SampleInterval) {
+	if t.rounds[kind].see(at, s, n, result, t.options.SampleInterval) {
 		t.ageDue = true
 	}
 	if kind == rowNeighbor && at.sampled {
-		t.otherRoundsAtNeighbor = t.rounds[rowGlobal].current + t.rounds[rowSystem].current
+		t.otherRoundsAtNeighbor = t.otherRounds()
 	}
 }
 
@@ -200,13 +204,13 @@ func (t *Peers) setNeighbor(at *place, n *node, values []gnmiwire.Value) bool {
 	var result effect
 	switch {
 	case n.parts[0].kind == rowFamily:
-		result = t.setFamily(at, nb, n.leaf, values)
+		result = t.setFamily(at, nb, n, values)
 	case n.leaf == leafSessionState:
 		result = t.setSessionState(at, nb, n, values)
 	default:
 		result = t.setRow(at, &nb.row, n, values)
 	}
-	if at.atomic != nil || nb.atomic != nil && nb.atomic.contains(n) {
+	if at.sampled && (at.atomic != nil || nb.atomic != nil && nb.atomic.contains(n)) {
 		nb.atomic = at.atomic
 	}
 	if at.sampled && nb.given == 0 && nb.ready.After(at.now.Add(arrivalTime)) {
@@ -227,11 +231,16 @@ func (t *Peers) setNeighbor(at *place, n *node, values []gnmiwire.Value) bool {
 func (t *Peers) setSessionState(at *place, nb *neighbor, n *node, values []gnmiwire.Value) effect {
 	racing := at.sampled != nb.stateSampled && at.now.Sub(nb.stateAt) < max(raceWindow, t.options.SampleInterval/2)
 	if racing && (at.sampled || at.timestamp < nb.stateTimestamp) {
+		// The notification may have cleared the state before, which is still there.
+		nb.state.present |= leafSessionState.set()
+		t.see(at, rowNeighbor, &nb.sighting, n, changed)
 		return repeated
 	}
+	before := nb.state.numbers[leafSessionState]
 	result := t.setRow(at, &nb.row, n, values)
-	if result == changed {
+	if result != rejected && before != 0 && before != nb.state.numbers[leafSessionState] {
 		nb.stateAt, nb.stateSampled, nb.stateTimestamp = at.now, at.sampled, at.timestamp
+		nb.countAtChange = nb.number(leafTransitions)
 	}
 	if result > repeated {
 		t.stateTouched = append(t.stateTouched, nb)
@@ -239,7 +248,7 @@ func (t *Peers) setSessionState(at *place, nb *neighbor, n *node, values []gnmiw
 	return result
 }
 
-func (t *Peers) setFamily(at *place, nb *neighbor, l leaf, values []gnmiwire.Value) effect {
+func (t *Peers) setFamily(at *place, nb *neighbor, n *node, values []gnmiwire.Value) effect {
 	code, known := families.lookUp(at.key(keyFamily))
 	if !known {
 		// A family that IANA or we have no number for can have no row.
@@ -251,11 +260,9 @@ func (t *Peers) setFamily(at *place, nb *neighbor, l leaf, values []gnmiwire.Val
 	if !found {
 		nb.families = slices.Insert(nb.families, i, family{code: uint32(code)})
 	}
-	result := nb.families[i].set(l, values)
-	t.see(at, rowNeighbor, &nb.families[i].sighting, l, result)
-	if nb.round != nb.families[i].round {
-		nb.sighting = sighting{round: nb.families[i].round}
-	}
+	result := nb.families[i].set(n.leaf, values)
+	t.see(at, rowNeighbor, &nb.families[i].sighting, n, result)
+	nb.renew(nb.families[i].round)
 	return result
 }
 

@@ -176,7 +176,6 @@ func TestVendorLeaves(t *testing.T) {
 
 func TestAgeing(t *testing.T) {
 	global := note(root, "global/state/as", 64500)
-	start := func() *router { return newRouter(t, openconfig.PeerOptions{}).sample(global, up(one), up(two)) }
 	rounds := func(r *router, n int, gap time.Duration, notes ...*gnmi.Notification) *router {
 		for range n {
 			r.now = r.now.Add(gap)
@@ -184,14 +183,24 @@ func TestAgeing(t *testing.T) {
 		}
 		return r
 	}
+	start := func() *router {
+		return rounds(newRouter(t, openconfig.PeerOptions{}), 3, interval, global, up(one), up(two))
+	}
 	if n := len(rounds(start(), 2, interval, up(two)).peers()); n != 2 {
 		t.Errorf("after two samples without one: %d peers", n)
 	}
 	if got, want := brief(rounds(start(), 3, interval, up(two))), "2 established 64500 1"; got != want {
 		t.Errorf("after three: got %q, want %q", got, want)
 	}
-	if got, want := brief(rounds(start(), 3, interval, up(two), note(one, "state/peer-as", 64500))), "1 established 64500 0, 2 established 64500 1"; got != want {
-		t.Errorf("family no longer sampled: got %q, want %q", got, want)
+	if got, want := brief(rounds(start(), 5, interval, up(two), note(one, "state/session-state", "IDLE"))), "1 idle 0 0, 2 established 64500 1"; got != want {
+		t.Errorf("leaf and family no longer sampled: got %q, want %q", got, want)
+	}
+	if got, want := brief(rounds(start(), 3, interval, atomic(up(two)))), "2 established 64500 1"; got != want {
+		t.Errorf("atomic samples: got %q, want %q", got, want)
+	}
+	quiet := rounds(newRouter(t, openconfig.PeerOptions{}).sample(up(one), up(two)), 2, interval, up(two))
+	if _, err := apply(t, quiet.sampled, quiet.now.Add(interval), up(two)); !errors.Is(err, openconfig.ErrNeighborsSilent) || len(quiet.peers()) != 2 {
+		t.Errorf("a peer that was never sampled again: %v, %d peers", err, len(quiet.peers()))
 	}
 
 	r := start()
@@ -211,6 +220,36 @@ func TestAgeing(t *testing.T) {
 	r = rounds(start(), 6, interval, global)
 	if _, err := apply(t, r.sampled, r.now.Add(interval), global); !errors.Is(err, openconfig.ErrNeighborsSilent) || len(r.peers()) != 2 {
 		t.Errorf("with no neighbor sampled: %v, %d peers", err, len(r.peers()))
+	}
+}
+
+// A pass that takes two intervals, with each key and config twin, must lose no peer.
+func TestSlowPassLosesNoPeer(t *testing.T) {
+	const peers = 20
+	r := newRouter(t, openconfig.PeerOptions{})
+	for i := range 5 * peers {
+		key := fmt.Sprint("192.0.2.", i%peers)
+		r.sample(note(target.Neighbor("default", key), "neighbor-address", key, "config/peer-as", 1, "state/neighbor-address", key, "state/peer-as", 1))
+		if r.now = r.now.Add(2 * interval / peers); i >= peers && len(r.peers()) != peers {
+			t.Fatalf("%d peers at step %d", len(r.peers()), i)
+		}
+	}
+}
+
+func TestAtomicSamplesBesideChanges(t *testing.T) {
+	r := newRouter(t, openconfig.PeerOptions{}).sample(atomic(note(one, "state/session-state", "ACTIVE")))
+	r.via(r.onChange, note(one, "state/session-state", "ESTABLISHED")).sample(atomic(up(one)))
+	r.via(r.onChange, note(one, "state/messages/sent/last-notification-error-code", deleted{}))
+	if got, want := brief(r), "1 established 64500 1"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestUnreadableValuesAreNoBGP(t *testing.T) {
+	opaque := &gnmi.TypedValue{Value: &gnmi.TypedValue_ProtoBytes{ProtoBytes: []byte{1}}}
+	r := newRouter(t, openconfig.PeerOptions{}).sample(note(one, "state/neighbor-address", opaque, "state/supported-capabilities", opaque))
+	if r.tree.HasBGP() || r.bad != 2 {
+		t.Errorf("has BGP: %t, with %d bad leaves", r.tree.HasBGP(), r.bad)
 	}
 }
 

@@ -53,6 +53,7 @@ func (nb *neighbor) resolve() *bgp.Peer {
 		Capabilities:    capabilityList(nb.number(leafCapabilities).Value),
 		ReflectorClient: truth(inherited(leafReflectorClient)),
 	}
+	p.TransitionsLag = !nb.stateSampled && p.Transitions.Valid && p.Transitions == nb.countAtChange
 	p.LocalAddress = nb.localAddress(group)
 	if id := inherited(leafClusterID); id.Valid {
 		p.ClusterID = bgp.Some(quad(id.Value))

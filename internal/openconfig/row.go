@@ -147,10 +147,10 @@ func (s *leaves) unset(l leaf) effect {
 
 // set reads a leaf's values into s.
 func (s *leaves) set(l leaf, values []gnmiwire.Value) effect {
-	if l == leafCapabilities {
+	if l == leafCapabilities && (len(values) != 1 || values[0].Kind != gnmiwire.None) {
 		return s.setNumber(l, readCapabilities(values))
 	}
-	if len(values) != 1 {
+	if len(values) != 1 || values[0].Kind == gnmiwire.None {
 		return rejected
 	}
 	switch v := values[0]; {
@@ -249,7 +249,7 @@ type family struct {
 
 func (f *family) set(l leaf, values []gnmiwire.Value) effect {
 	var n uint64
-	ok := len(values) == 1
+	ok := len(values) == 1 && values[0].Kind != gnmiwire.None
 	switch {
 	case !ok || l == leafFamilyKey:
 	case l == leafFamilyActive || l == leafFamilyEnabled:

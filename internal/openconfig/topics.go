@@ -10,12 +10,8 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
 
-// The names of the RIB's topics that are not a bgp.Stage's.
-const (
-	TopicAttributes     = "attr-sets"
-	topicCommunities    = "communities"
-	topicExtCommunities = "ext-communities"
-)
+// TopicAttributes names the topic without which no route can be shown.
+const TopicAttributes = "attr-sets"
 
 // Scope replaces the wildcards in the paths subscribed to, for routers that
 // refuse them or to leave out VRFs.
@@ -63,8 +59,7 @@ func (s Scope) Plan() telemetry.Plan {
 
 const nativeNeighbor = "network-instance[name]/protocols/bgp/neighbor[peer-address]/"
 
-// RouteTopics returns what to subscribe to for some stages of the RIB. A
-// stage's topic has the stage's name, then a space and the family.
+// RouteTopics returns what to subscribe to for some stages of the RIB.
 func (s Scope) RouteTopics(stages ...bgp.Stage) []telemetry.Topic {
 	topics := []telemetry.Topic{s.topic(TopicAttributes, "rib/attr-sets")}
 	for _, stage := range stages {
@@ -76,10 +71,26 @@ func (s Scope) RouteTopics(stages ...bgp.Stage) []telemetry.Topic {
 			if stage != bgp.LocRIB {
 				path += "neighbors/neighbor[neighbor-address]/"
 			}
-			topics = append(topics, s.topic(stage.String()+" "+container, path+stage.String()))
+			topics = append(topics, s.topic(routeTopicName(stage, afi), path+stage.String()))
 		}
 	}
-	return append(topics, s.topic(topicCommunities, "rib/communities"), s.topic(topicExtCommunities, "rib/ext-communities"))
+	return append(topics, s.topic("communities", "rib/communities"), s.topic("ext-communities", "rib/ext-communities"))
+}
+
+// AllRefused returns one of the refusals if they leave no route of any of stages.
+func AllRefused(refused map[string]error, stages []bgp.Stage) (err error) {
+	for _, stage := range stages {
+		for _, afi := range []uint16{bgp.AFIIPv4, bgp.AFIIPv6} {
+			if err = refused[routeTopicName(stage, afi)]; err == nil {
+				return nil
+			}
+		}
+	}
+	return err
+}
+
+func routeTopicName(stage bgp.Stage, afi uint16) string {
+	return stage.String() + " " + unicastContainer(afi)
 }
 
 // topic returns a topic of paths under the bgp container of each instance.

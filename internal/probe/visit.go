@@ -149,7 +149,7 @@ func (l *load) Receiver(paths []*gnmi.Path, sampled bool) telemetry.Receiver {
 		if err == nil && v.tap != nil {
 			err = v.tap(n)
 		}
-		return l.useful(), err
+		return counts.Good > 0 && l.useful(), err
 	}
 }
 

@@ -60,7 +60,7 @@ func (l *peerLoad) Receiver(paths []*gnmi.Path, sampled bool) telemetry.Receiver
 		if r.live == l {
 			r.advance(now, err)
 		}
-		return l.tree.HasBGP(), err
+		return counts.Good > 0 && l.tree.HasBGP(), err
 	}
 }
 
@@ -87,7 +87,8 @@ func (r *Router) advance(now time.Time, err error) {
 func (l *peerLoad) Progress() telemetry.Progress {
 	l.router.mu.Lock()
 	defer l.router.mu.Unlock()
-	return telemetry.Progress{Size: l.tree.Size(), Lacking: l.tree.Neighbors() == 0 || l.router.store.Lacks(l.tree.Has)}
+	none, lacks := l.tree.Neighbors() == 0, l.router.store.Lacks(l.tree.Has)
+	return telemetry.Progress{Size: l.tree.Size(), Lacking: none || lacks, Bereft: none && lacks}
 }
 
 func (l *peerLoad) Commit(sub telemetry.Subscription) error {
@@ -127,7 +128,12 @@ func (r *Router) detach(err error) {
 			r.publish()
 		}
 		r.store.Confirm(r.tally.lastData())
-		r.live, r.peersLostAt = nil, now
+		if r.live, r.peersLostAt = nil, now; err == nil {
+			r.peersLostAt = now.Add(reconnectTimeouts * r.target.Connection.Timeout)
+		}
+		r.wakeKeeper()
+	} else if err != nil && old.State == Stale && r.peersLostAt.After(now) {
+		r.peersLostAt = now
 		r.wakeKeeper()
 	}
 	r.setStatus(func(s *Status) {

@@ -60,7 +60,7 @@ func (l *routeLoad) Receiver(paths []*gnmi.Path, _ bool) telemetry.Receiver {
 		if f.live == l.store {
 			nudge(f.changed)
 		}
-		return true, err
+		return counts.Good > 0, err
 	}
 }
 
@@ -87,7 +87,7 @@ func (l *routeLoad) commit(sub telemetry.Subscription) (routes int, err error) {
 		return 0, err
 	}
 	if err := sub.Refused[openconfig.TopicAttributes]; err != nil {
-		return 0, fmt.Errorf("%w: %s: %w", errNoRIB, openconfig.TopicAttributes, err)
+		return 0, fmt.Errorf("%w: %s: %w", telemetry.ErrAllRefused, openconfig.TopicAttributes, err)
 	}
 	needed := f.needed(l.store)
 	if slices.ContainsFunc(needed, func(s bgp.Stage) bool { return !slices.Contains(f.stages, s) }) {
@@ -95,6 +95,9 @@ func (l *routeLoad) commit(sub telemetry.Subscription) (routes int, err error) {
 	}
 
 	source := l.store.Source()
+	if err := openconfig.AllRefused(sub.Refused, f.stages); err != nil {
+		return 0, fmt.Errorf("%w: %w", telemetry.ErrAllRefused, err)
+	}
 	if routes = l.store.Len(source); routes == 0 {
 		f.router.journal.once("no routes", "reason", "router sends none in adj-rib-in-post, adj-rib-in-pre or loc-rib; is its OpenConfig RIB enabled?")
 	} else if f.live == nil {

@@ -23,6 +23,10 @@ var (
 	ErrOutcomeUnknown = telemetry.ErrOutcomeUnknown
 )
 
+// reconnectTimeouts is how many of its timeouts a router has to sync after we
+// ourselves have ended its stream, before stale-after begins to count.
+const reconnectTimeouts = 3
+
 // Memory is what a Router keeps between runs.
 type Memory struct {
 	bgp.Memory
@@ -83,6 +87,10 @@ func New(target config.Target, memory Memory, events Events, log *slog.Logger) *
 		store: bgp.NewStore(storeOptions(target), memory.Memory), announcedLost: memory.Lost,
 	}
 	r.status.Store(&Status{State: Connecting, Since: time.Now()})
+	if !memory.FirstSeen.IsZero() {
+		// A router that died while the gateway was not running is lost all the same.
+		r.peersLostAt = time.Now().Add(reconnectTimeouts * target.Connection.Timeout)
+	}
 	return r
 }
 
@@ -134,6 +142,9 @@ func (r *Router) Configure(target config.Target) {
 		return
 	}
 	r.endSession()
+	if old.Connection.Address != target.Connection.Address || !reflect.DeepEqual(Scope(old.Collection), Scope(target.Collection)) {
+		r.store.Rescope()
+	}
 	r.store.Configure(storeOptions(target))
 	if r.peers.Load() != nil {
 		r.publish()

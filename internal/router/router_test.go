@@ -4,10 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
@@ -89,6 +92,30 @@ func TestLifecycle(t *testing.T) {
 			tree.Delete(one, two)
 			r.awaitChange(whole, "edge AS64500")
 		},
+		"passing fault keeps the dialect": func(t *testing.T) {
+			r := start(t, newTree(), target.Config{}, nil)
+			r.await(r.served, whole)
+			before := r.Status().Subscription
+			r.server.SetQuirks(target.Quirks{Fault: faults("neighbors", 3, codes.Internal)})
+			r.server.Stop()
+			r.awaitState(router.Stale)
+			r.restart()
+			if r.awaitState(router.Up); r.Status().Subscription != before {
+				t.Errorf("went from %q to %q", before, r.Status().Subscription)
+			}
+		},
+		"passing fault of an RPC costs no path": func(t *testing.T) {
+			r := start(t, newTree(), target.Config{Quirks: target.Quirks{Fault: faults("peer-groups", 1, codes.Aborted)}}, nil)
+			r.await(r.served, whole)
+		},
+		"bad password with a vague code": func(t *testing.T) {
+			r := start(t, newTree(), target.Config{Quirks: target.Quirks{Fault: func(*gnmi.SubscriptionList) error {
+				return errors.New("authentication failed")
+			}}}, settings{"sample-interval": "30s"})
+			if r.awaitError("credentials: "); len(r.server.Subscriptions()) > 2 {
+				t.Errorf("%d attempts to log in", len(r.server.Subscriptions()))
+			}
+		},
 		"router's refusal is shown": func(t *testing.T) {
 			r := start(t, newTree(), target.Config{Quirks: target.Quirks{RefuseWildcardKeys: true, RefuseOmittedKeys: true}}, nil)
 			r.awaitError("path: no encoding, origin or mode delivers neighbors: InvalidArgument")
@@ -109,6 +136,17 @@ func TestLifecycle(t *testing.T) {
 			}, "1 true")
 		},
 	}, func(t *testing.T, run func(*testing.T)) { run(t) })
+}
+
+// faults fails the first n RPCs that mention a part of a path.
+func faults(part string, n int64, code codes.Code) func(*gnmi.SubscriptionList) error {
+	var failed atomic.Int64
+	return func(request *gnmi.SubscriptionList) error {
+		if strings.Contains(request.String(), part) && failed.Add(1) <= n {
+			return status.Error(code, "busy")
+		}
+		return nil
+	}
 }
 
 func (r *rig) restart() {

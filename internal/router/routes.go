@@ -13,20 +13,14 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
 
-const (
-	routesRetry = 2 * time.Second
-	// noRIBRetry is when a router that has no RIB is asked again.
-	noRIBRetry = 10 * time.Minute
-)
+// noRIBRetry is when a router that gives no RIB is asked again. The session
+// remembers refusals for longer, so not every time costs an RPC.
+const noRIBRetry = time.Minute
 
 // A replanError ends a subscription to the RIB because other stages are needed.
 type replanError struct{ stages []bgp.Stage }
 
 func (e replanError) Error() string { return "need " + stageNames(e.stages) }
-
-// errNoRIB is wrapped by the error for a router that refuses a part without
-// which there can be no routes.
-var errNoRIB = errors.New("router offers no OpenConfig RIB")
 
 // followRoutes keeps the route tables up for as long as the link lasts.
 //
@@ -40,40 +34,43 @@ func (h *sessionHandler) followRoutes(ctx context.Context, link *telemetry.Link)
 	if r.routes.Load() == nil {
 		r.setRoutes(nil, "loading")
 	}
-	for backoff := routesRetry; ; {
-		began := time.Now()
+	backoff := telemetry.Backoff{Max: h.collection.RoutesInterval}
+	for {
 		err := h.subscribeToRoutes(ctx, link)
-		r.loseRoutes()
-		if time.Since(began) > time.Minute {
-			backoff = routesRetry
-		}
-		wait := backoff
-		backoff = min(2*backoff, h.collection.RoutesInterval)
-
-		var replan replanError
-		switch {
-		case ctx.Err() != nil:
+		if r.loseRoutes(); ctx.Err() != nil {
 			return
-		case errors.As(err, &replan):
-			h.stages, wait = replan.stages, wait-routesRetry
-		case errors.Is(err, bgp.ErrTooManyRoutes):
-			r.setRoutes(nil, "withdrawn: "+err.Error())
-			r.log.Error("route tables are withdrawn, and peer tables carry on; raise max-routes to have them back",
-				"max-routes", h.collection.MaxRoutes, "error", err)
-			wait = h.collection.RoutesInterval
-		case errors.Is(err, telemetry.ErrAllRefused), errors.Is(err, errNoRIB):
-			r.setRoutes(nil, "none: "+err.Error())
-			r.journal.once("no route tables", "reason", "router refuses or ignores the RIB paths", "error", err)
-			wait = noRIBRetry
-		default:
-			r.journal.warn("no stream of routes from router", "error", err)
 		}
 		select {
 		case <-ctx.Done():
+		case <-time.After(h.afterRoutes(err)):
+		}
+		if !backoff.Wait(ctx) {
 			return
-		case <-time.After(wait):
 		}
 	}
+}
+
+// afterRoutes acts on the end of a subscription, and returns how long the next
+// should wait beyond the backoff.
+func (h *sessionHandler) afterRoutes(err error) time.Duration {
+	r := h.router
+	var replan replanError
+	switch {
+	case errors.As(err, &replan):
+		h.stages = replan.stages
+	case errors.Is(err, bgp.ErrTooManyRoutes):
+		r.setRoutes(nil, "withdrawn: "+err.Error())
+		r.log.Error("route tables are withdrawn, and peer tables carry on; raise max-routes to have them back",
+			"max-routes", h.collection.MaxRoutes, "error", err)
+		return h.collection.RoutesInterval
+	case errors.Is(err, telemetry.ErrAllRefused):
+		r.setRoutes(nil, "none: "+err.Error())
+		r.journal.once("no route tables", "reason", "router refuses or ignores the RIB paths", "error", err)
+		return noRIBRetry
+	default:
+		r.journal.warn("no stream of routes from router", "error", err)
+	}
+	return 0
 }
 
 func (h *sessionHandler) subscribeToRoutes(ctx context.Context, link *telemetry.Link) error {

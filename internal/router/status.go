@@ -2,7 +2,10 @@ package router
 
 import (
 	"fmt"
+	"maps"
 	"net/netip"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -69,7 +72,11 @@ func describe(sub telemetry.Subscription) string {
 	if sub.Origin != "" {
 		origin = "origin " + sub.Origin
 	}
-	return fmt.Sprintf("encoding %s, %s, mode %s, %s", sub.Encoding, origin, sub.Mode, sub.Form)
+	text := fmt.Sprintf("encoding %s, %s, mode %s, %s", sub.Encoding, origin, sub.Mode, sub.Form)
+	if len(sub.Refused) > 0 {
+		text += "; began without " + strings.Join(slices.Sorted(maps.Keys(sub.Refused)), ", ")
+	}
+	return text
 }
 
 // A tally counts what a router's streams bring.

@@ -68,6 +68,21 @@ func decodeTime(nanoseconds int64) time.Time {
 	return time.Unix(0, nanoseconds)
 }
 
+func encodeError(m bgp.Messages) *statepb.Error {
+	e := m.LastError
+	if e.Code == 0 {
+		return nil
+	}
+	return &statepb.Error{Code: uint32(e.Code), Subcode: uint32(e.Subcode), At: encodeTime(e.At), Count: m.Notifications}
+}
+
+func decodeMessages(updates uint64, e *statepb.Error) bgp.Messages {
+	return bgp.Messages{
+		Updates: updates, Notifications: e.GetCount(),
+		LastError: bgp.Error{Code: uint8(e.GetCode()), Subcode: uint8(e.GetSubcode()), At: decodeTime(e.GetAt())},
+	}
+}
+
 func encodeRouter(name string, m router.Memory) *statepb.Router {
 	r := &statepb.Router{
 		Name: name, FirstSeen: encodeTime(m.FirstSeen), Boot: encodeTime(m.Boot), ReportedBoot: encodeTime(m.ReportedBoot),
@@ -82,7 +97,8 @@ func encodeRouter(name string, m router.Memory) *statepb.Router {
 			InstanceNumber: p.InstanceNumber, Address: p.Address.AppendOctets(nil), LocalAddress: p.LocalAddress.AppendOctets(nil),
 			State: uint32(p.State), PreviousState: uint32(p.Previous),
 			Since: encodeTime(p.Since), LastEstablished: encodeTime(p.LastEstablished),
-			Uncounted: p.Uncounted, ReceivedUpdates: p.ReceivedUpdates, UpdateSeen: encodeTime(p.UpdateSeen),
+			Uncounted: p.Uncounted, ReceivedUpdates: p.Received.Updates, UpdateSeen: encodeTime(p.UpdateSeen),
+			ReceivedError: encodeError(p.Received), SentError: encodeError(p.Sent),
 		}
 		if p.Transitions.Valid {
 			peer.Transitions = new(p.Transitions.Value)
@@ -108,7 +124,8 @@ func decodeRouter(r *statepb.Router) router.Memory {
 			State: bgp.State(p.GetState()), Previous: bgp.State(p.GetPreviousState()),
 			Since: decodeTime(p.GetSince()), LastEstablished: decodeTime(p.GetLastEstablished()),
 			Transitions: bgp.Optional[uint64]{Value: p.GetTransitions(), Valid: p.Transitions != nil},
-			Uncounted:   p.GetUncounted(), ReceivedUpdates: p.GetReceivedUpdates(), UpdateSeen: decodeTime(p.GetUpdateSeen()),
+			Uncounted:   p.GetUncounted(), UpdateSeen: decodeTime(p.GetUpdateSeen()),
+			Received: decodeMessages(p.GetReceivedUpdates(), p.GetReceivedError()), Sent: decodeMessages(0, p.GetSentError()),
 		})
 	}
 	return router.Memory{Memory: m, Lost: r.GetLost()}

@@ -66,7 +66,7 @@ func sealed(content []byte) []byte {
 func version1() ([]byte, state.State) {
 	source, at := state.SourceOf("/t.csv"), func(n int64) time.Time { return time.Unix(0, n) }
 	peer := message(1, "red", 2, "BGP", 3, "192.0.2.1", 4, 9, 5, []byte{192, 0, 2, 1}, 6, []byte{192, 0, 2, 2}, 7, 6, 8, 5,
-		9, nanos(6), 10, nanos(7), 11, 0, 12, 1, 13, 20, 14, nanos(8))
+		9, nanos(6), 10, nanos(7), 11, 0, 12, 1, 13, 20, 14, nanos(8), 15, message(1, 4), 16, message(1, 6, 2, 2, 3, nanos(9), 4, 3))
 	edge := message(1, "edge", 2, nanos(1), 3, nanos(2), 4, nanos(3), 5, nanos(4), 6, message(1, "red", 2, nanos(5)), 7, peer, 8, 1)
 	return sealed(message(1, 1, 2, edge, 3, message(1, source[:], 2, "name\na\n"))), state.State{
 		Inventories: map[state.Source][]byte{source: []byte("name\na\n")},
@@ -76,7 +76,9 @@ func version1() ([]byte, state.State) {
 				ID: bgp.PeerID{Instance: "red", Protocol: "BGP", Neighbor: "192.0.2.1"}, InstanceNumber: 9,
 				Address: bgp.AddressOf(netip.MustParseAddr("192.0.2.1")), LocalAddress: bgp.AddressOf(netip.MustParseAddr("192.0.2.2")),
 				State: bgp.Established, Previous: bgp.OpenConfirm, Since: at(6), LastEstablished: at(7),
-				Transitions: bgp.Some[uint64](0), Uncounted: 1, ReceivedUpdates: 20, UpdateSeen: at(8),
+				Transitions: bgp.Some[uint64](0), Uncounted: 1, UpdateSeen: at(8),
+				Received: bgp.Messages{Updates: 20, LastError: bgp.Error{Code: 4}},
+				Sent:     bgp.Messages{Notifications: 3, LastError: bgp.Error{Code: 6, Subcode: 2, At: at(9)}},
 			}},
 		}}},
 	}

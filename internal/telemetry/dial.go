@@ -44,8 +44,8 @@ func (o *Options) dial(ctx context.Context) (connection, error) {
 	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
 	socket, err := (&net.Dialer{}).DialContext(ctx, "tcp", o.Address)
-	if dns := (*net.DNSError)(nil); errors.As(err, &dns) {
-		return connection{}, &Error{StageDNS, dns}
+	if errors.As(err, new(*net.DNSError)) || errors.As(err, new(*net.AddrError)) {
+		return connection{}, &Error{StageDNS, err}
 	} else if err != nil {
 		return connection{}, &Error{StageTCP, err}
 	}

@@ -3,7 +3,6 @@ package telemetry
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -14,7 +13,8 @@ import (
 const (
 	// originModule sends each path's module as its origin (IOS XR).
 	originModule = "module"
-	// originRFC7951 wants the module on the first element (IOS XE).
+	// originRFC7951 wants the module on the first element. It is never searched for,
+	// since IOS XE, which has it, takes "openconfig" too.
 	originRFC7951 = "rfc7951"
 )
 
@@ -25,10 +25,6 @@ type dialect struct {
 	once             bool
 	// bare moves the plan's Expected topic in with the optional ones.
 	bare bool
-}
-
-func (d dialect) String() string {
-	return fmt.Sprintf("encoding %s, origin %q, form %d, once %t, bare %t", d.encoding, d.origin, d.form, d.once, d.bare)
 }
 
 func (d dialect) gnmiEncoding() gnmi.Encoding {
@@ -74,16 +70,9 @@ type candidate struct {
 // A search finds the dialect that a router delivers data in. Capabilities are no
 // help: routers stay silent on what they advertise, and answer what they do not.
 type search struct {
-	options *Options
-	forms   int
-
-	// known is the dialect that last worked, and knownTurn whether it is next.
-	known     *dialect
-	knownTurn bool
-
 	candidates []candidate
 	attempts   int
-	// blame is the failure of this round that says most about why none worked.
+	// blame is the failure that says most about why none has worked.
 	blame error
 }
 
@@ -93,28 +82,28 @@ const (
 	costBlamed   = 100
 )
 
-// maxAttempts ends a round of the search within a minute's budget of RPCs. The
-// dialects beyond it are odd in so many ways at once that no router is known to need one.
+// maxAttempts ends a search within a minute's budget of RPCs. The dialects beyond
+// it are odd in so many ways at once that no router is known to need one.
 const maxAttempts = rpcsPerMinute - 2
 
-func (s *search) begin() {
+func newSearch(options *Options, forms int) *search {
 	encodings := map[string]int{"proto": 0, "json_ietf": 1, "json": 2}
 	origins := map[string]int{"": 0, "openconfig": 1, originModule: 6}
 	polling := map[bool]int{false: 0, true: 5}
-	if s.options.Encoding != "" {
-		encodings = map[string]int{s.options.Encoding: 0}
+	if options.Encoding != "" {
+		encodings = map[string]int{options.Encoding: 0}
 	}
-	if s.options.Origin != nil {
-		origins = map[string]int{*s.options.Origin: 0}
+	if options.Origin != nil {
+		origins = map[string]int{*options.Origin: 0}
 	}
-	if s.options.Mode != "" {
-		polling = map[bool]int{s.options.Mode == ModeOnce: 0}
+	if options.Mode != "" {
+		polling = map[bool]int{options.Mode == ModeOnce: 0}
 	}
-	s.candidates, s.attempts, s.blame = nil, 0, nil
+	s := &search{}
 	for encoding, encodingCost := range encodings {
 		for origin, originCost := range origins {
 			for once, onceCost := range polling {
-				for form := range s.forms {
+				for form := range forms {
 					cost := encodingCost + originCost + onceCost + 4*form
 					s.candidates = append(s.candidates,
 						candidate{dialect: dialect{encoding, origin, form, once, false}, cost: cost},
@@ -123,39 +112,26 @@ func (s *search) begin() {
 			}
 		}
 	}
+	return s
 }
 
-// next returns the dialect to try, or false once after each round that found none.
-func (s *search) next() (candidate, bool) {
-	if s.known != nil && s.knownTurn {
-		s.knownTurn = false
-		return candidate{dialect: *s.known, patient: true}, true
-	}
-	switch {
-	case s.attempts == 0:
-		s.begin()
-	case len(s.candidates) == 0 || s.attempts == maxAttempts:
-		s.attempts = 0
-		return candidate{}, false
-	}
-	c := slices.MinFunc(s.candidates, func(a, b candidate) int {
-		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.String(), b.String()))
+func (s *search) exhausted() bool { return len(s.candidates) == 0 || s.attempts >= maxAttempts }
+
+func (s *search) next() candidate {
+	return slices.MinFunc(s.candidates, func(a, b candidate) int {
+		// The rest only makes the order the same in every run.
+		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.encoding, b.encoding), cmp.Compare(a.origin, b.origin), cmp.Compare(a.form, b.form))
 	})
-	s.drop(func(other candidate) bool { return other.dialect == c.dialect })
-	s.attempts++
-	return c, true
 }
 
 func (s *search) drop(matches func(candidate) bool) {
 	s.candidates = slices.DeleteFunc(s.candidates, matches)
 }
 
-func (s *search) succeeded(d dialect) {
-	s.known, s.candidates, s.attempts = &d, nil, 0
-}
-
 // failed learns from a refusal, from silence, or from a subscription without data.
 func (s *search) failed(c candidate, err error) {
+	s.attempts++
+	s.drop(func(other candidate) bool { return other.dialect == c.dialect })
 	// The unlikely forms fail on most routers, and say nothing of what is wrong.
 	if s.blame == nil || c.form == 0 && insight(err) > insight(s.blame) {
 		s.blame = err
@@ -164,9 +140,6 @@ func (s *search) failed(c candidate, err error) {
 		s.suspect(c.dialect, strings.ToLower(err.Error())+" ")
 		return
 	}
-	// A router that is still starting is silent too, so what worked before gets
-	// every other turn.
-	s.knownTurn = s.known != nil && *s.known != c.dialect
 	if !c.patient {
 		s.candidates = append(s.candidates, candidate{c.dialect, c.cost + costPatience, true})
 	}

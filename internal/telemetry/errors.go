@@ -3,6 +3,7 @@ package telemetry
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -35,9 +36,10 @@ func (e *Error) Error() string { return fmt.Sprintf("%s: %v", e.Stage, e.Err) }
 func (e *Error) Unwrap() error { return e.Err }
 
 var (
-	errSilent = errors.New("no answer")
-	errEmpty  = errors.New("accepted, but gave no data")
-	errEnded  = errors.New("router ended the stream")
+	errSilent  = errors.New("no answer")
+	errEmpty   = errors.New("accepted, but gave no data")
+	errEnded   = errors.New("router ended the stream")
+	errEndless = fmt.Errorf("initial data has not ended in %v", maxSyncTime)
 	// errRPCLimit ends a connection so that the next one uses fewer RPCs.
 	errRPCLimit = errors.New("router limits concurrent subscriptions; going on with fewer")
 )
@@ -68,25 +70,29 @@ func (o *Options) rpcErrorOf(err error) *rpcError {
 	return &rpcError{code: s.Code(), text: strings.ToValidUTF8(text, string(utf8.RuneError))}
 }
 
-// isRefusal reports whether err is a router's "no" to what was asked, which
-// asking otherwise may avoid. Routers use many codes for that.
-func isRefusal(err error) bool {
-	var rpc *rpcError
-	if !errors.As(err, &rpc) {
-		return errors.Is(err, errEnded)
-	}
-	switch rpc.code {
-	case codes.Unimplemented, codes.InvalidArgument, codes.NotFound, codes.FailedPrecondition,
-		codes.Unknown, codes.Internal, codes.Aborted, codes.AlreadyExists:
-		return true
-	default:
-		return false
-	}
+// isPlainRefusal reports whether err is a router's clear "no" to what was asked.
+func isPlainRefusal(err error) bool {
+	return hasCode(err, codes.Unimplemented, codes.InvalidArgument, codes.NotFound, codes.FailedPrecondition, codes.AlreadyExists)
 }
 
-func hasCode(err error, code codes.Code) bool {
+// isRefusal also admits what is a "no" from some routers, and a passing fault on others.
+func isRefusal(err error) bool {
+	vague := errors.Is(err, errEnded) || hasCode(err, codes.Unknown, codes.Internal, codes.Aborted)
+	return isPlainRefusal(err) || vague && !blamesCredentials(err)
+}
+
+// blamesCredentials goes by the text too, since some routers give no better code.
+func blamesCredentials(err error) bool {
+	text := strings.ToLower(err.Error())
+	inText := slices.ContainsFunc([]string{"authenticat", "password", "credential"}, func(word string) bool {
+		return strings.Contains(text, word)
+	})
+	return hasCode(err, codes.Unauthenticated, codes.PermissionDenied) || inText && hasCode(err, codes.Unknown, codes.Internal, codes.Aborted)
+}
+
+func hasCode(err error, anyOf ...codes.Code) bool {
 	var rpc *rpcError
-	return errors.As(err, &rpc) && rpc.code == code
+	return errors.As(err, &rpc) && slices.Contains(anyOf, rpc.code)
 }
 
 // isRPCLimit reports whether the router takes no more RPCs. Junos says so with
@@ -105,7 +111,7 @@ func staged(err error) error {
 	switch text := err.Error(); {
 	case errors.As(err, &already):
 		return err
-	case hasCode(err, codes.Unauthenticated), hasCode(err, codes.PermissionDenied):
+	case blamesCredentials(err):
 		return &Error{StageCredentials, err}
 	// TLS 1.3 refuses a client's certificate only after the handshake, and a TLS
 	// server answers plaintext with an alert or by closing.

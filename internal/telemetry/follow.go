@@ -9,7 +9,8 @@ import (
 // Follow keeps a load fed from those of topics that the router gives, in an RPC
 // of their own, until that fails or ctx ends. It is for state that is too large
 // to sample: the router streams changes, or else is read whole every interval.
-// Each attempt and each reading has a load of its own.
+// Each attempt and each reading has a load of its own. If its Commit fails with
+// ErrAllRefused, the next way of delivery is tried.
 func (l *Link) Follow(ctx context.Context, topics []Topic, interval time.Duration, newLoad func() Load) error {
 	ways := []delivery{onChange, once, sampled}
 	switch {
@@ -21,8 +22,8 @@ func (l *Link) Follow(ctx context.Context, topics []Topic, interval time.Duratio
 	var firstRefusal error
 	for _, how := range ways {
 		err := l.follow(ctx, topics, how, interval, newLoad)
-		if isRPCLimit(err) && l.folding == foldNothing {
-			l.fail(errRPCLimit)
+		if errors.Is(err, errRPCLimit) && !l.folded {
+			l.fail(err)
 		}
 		if !errors.Is(err, ErrAllRefused) {
 			return err
@@ -44,28 +45,20 @@ func (l *Link) follow(ctx context.Context, topics []Topic, how delivery, interva
 		if err != nil {
 			return err
 		}
-		if err = l.commit(ctx, st, load, l.describe(how, topics, nil)); err == nil && how == onChange {
-			<-st.done.c
-			err = st.err
+		if how != once {
+			err = l.settle(ctx, st, load)
 		}
-		st.close()
-		if err != nil {
+		if err == nil {
+			err = load.Commit(l.describe(how, topics, nil))
+		}
+		if err == nil && how == onChange {
+			err = l.hold(ctx, st, topics, how)
+		}
+		if st.close(); err != nil {
 			return err
 		}
 		if !sleep(ctx, interval) {
 			return ctx.Err()
 		}
 	}
-}
-
-func (l *Link) commit(ctx context.Context, st *stream, load Load, sub Subscription) error {
-	if sub.Mode != ModeOnce {
-		if err := l.settle(ctx, load); err != nil {
-			return err
-		}
-		if st.has(&st.done) {
-			return st.err
-		}
-	}
-	return load.Commit(sub)
 }

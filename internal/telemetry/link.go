@@ -3,8 +3,6 @@ package telemetry
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -15,20 +13,22 @@ import (
 const (
 	// missedSamples is how many sample intervals of silence end a stream.
 	missedSamples = 3
-	// lackingGraces is how many grace periods a load may pause for while it lacks
-	// something, and maxGraces how many it may go on growing for after the sync.
+	// lackingGraces is how many grace periods a load may pause for while it lacks something.
 	lackingGraces = 4
-	maxGraces     = 30
-	// maxSyncTime is the longest that initial data may flow without a sync.
+	// maxSyncTime is the longest that initial data may flow.
 	maxSyncTime = 10 * time.Minute
 )
+
+// silence is how long a sampled stream may bring nothing.
+func (o *Options) silence() time.Duration { return missedSamples*o.SampleInterval + o.SyncGrace }
 
 // A Link is a connection to a router in one dialect.
 type Link struct {
 	session *Session
 	conn    connection
 	dialect dialect
-	folding folding
+	// folded has the optional topics in the required RPC, for a router that allows too few.
+	folded bool
 
 	// fail ends the link with a cause, and group has its goroutines.
 	fail  context.CancelCauseFunc
@@ -49,25 +49,6 @@ const (
 	once     delivery = "once"
 )
 
-// folding is how far the optional topics have been moved into the required RPC,
-// for a router that allows too few. Each refusal takes it a step further.
-type folding int
-
-const (
-	foldNothing folding = iota
-	foldAll
-	foldSampled
-	foldWithoutOptional
-)
-
-func (f *folding) retreat() bool {
-	if *f == foldNothing || *f == foldWithoutOptional {
-		return false
-	}
-	*f++
-	return true
-}
-
 // run subscribes and goes on until the link fails. All its goroutines have ended
 // when it returns.
 func (l *Link) run(ctx context.Context, patient bool) error {
@@ -84,10 +65,7 @@ func (l *Link) run(ctx context.Context, patient bool) error {
 		keepUp = l.poll
 	}
 	err := keepUp(ctx, patience)
-	if err = cmp.Or(context.Cause(ctx), err); errors.Is(err, errRPCLimit) {
-		l.session.folding = max(l.session.folding, foldAll)
-	}
-	return err
+	return cmp.Or(context.Cause(ctx), err)
 }
 
 // topics divides the plan's sampled topics between the required RPC and the optional one.
@@ -109,43 +87,36 @@ func (l *Link) changeTopics() []Topic {
 func (l *Link) stream(ctx context.Context, patience time.Duration) error {
 	s := l.session
 	load := s.handler.NewLoad()
-	required, optional := l.topics()
-	request := l.request(required, sampled)
-	if l.folding == foldAll || l.folding == foldSampled {
-		request = l.request(slices.Concat(required, s.refusals.without(optional, sampled)), sampled)
-	}
-	if l.folding == foldAll {
-		changes := l.request(s.refusals.without(l.changeTopics(), onChange), onChange)
-		request.Subscription = append(request.Subscription, changes.Subscription...)
-	}
+	request := l.mainRequest()
 	main := l.open(ctx, request, load.Receiver(pathsOf(request), true))
 	defer main.close()
 	if err := l.awaitUseful(main, patience); err != nil {
 		return err
 	}
-	s.search.succeeded(l.dialect)
-
+	_, optional := l.topics()
 	var extras []<-chan struct{}
-	if l.folding == foldNothing {
+	if !l.folded {
 		extras = append(extras, l.keep(ctx, optional, sampled, load), l.keep(ctx, l.changeTopics(), onChange, load))
 	}
-	silence := missedSamples*s.options.SampleInterval + s.options.SyncGrace
-	if err := l.awaitSync(main, max(silence, s.options.Timeout)); err != nil {
-		return err
+	silence := s.options.silence()
+	err := l.awaitSync(main, max(silence, s.options.Timeout))
+	if err == nil {
+		l.awaitExtras(ctx, extras)
+		err = l.settle(ctx, main, load)
 	}
-	l.awaitExtras(ctx, extras)
-	if err := l.settle(ctx, load); err != nil {
+	// A router may refuse one path after it has begun on another, or end a stream
+	// as it would a poll.
+	if err != nil && isRefusal(err) {
+		return unfitError{err}
+	} else if err != nil {
 		return err
-	}
-	// A stream that broke meanwhile may have left the load incomplete.
-	if main.has(&main.done) {
-		return main.err
 	}
 	if err := load.Commit(l.describe(sampled, optional, l.changeTopics())); err != nil {
 		return err
 	}
-	l.group.Go(func() { s.handler.Synced(ctx, l) })
-	if l.folding == foldNothing && l.dialect.origin == "openconfig" {
+	l.begin(ctx)
+	if !l.folded && l.dialect.origin == "openconfig" {
+		// These leaves are worth neither a new connection nor folding.
 		native := &Link{session: s, conn: l.conn, dialect: l.dialect, fail: func(error) {}}
 		native.dialect.origin = ""
 		l.group.Go(func() { native.keepUp(ctx, s.plan.Native, sampled, load, func() {}) })
@@ -153,130 +124,43 @@ func (l *Link) stream(ctx context.Context, patience time.Duration) error {
 	return main.watch(silence)
 }
 
-// awaitUseful waits for the data that shows a dialect to work.
-func (l *Link) awaitUseful(st *stream, patience time.Duration) error {
-	// Data that is of no use must not keep us waiting, so this is a deadline.
-	select {
-	case <-st.useful.c:
-		return nil
-	case <-st.done.c:
-	case <-st.synced.c:
-		// Some routers send the sync first.
-		select {
-		case <-st.useful.c:
-		case <-st.done.c:
-		case <-time.After(patience / 2):
-		}
-	case <-time.After(patience):
-	}
-	return verdict(st, patience)
+// begin follows a link's first commit.
+func (l *Link) begin(ctx context.Context) {
+	l.session.succeeded(l.dialect)
+	l.group.Go(func() { l.session.handler.Synced(ctx, l) })
 }
 
-// verdict says what a subscription that has had its chance shows of the dialect.
-func verdict(st *stream, patience time.Duration) error {
-	done := st.has(&st.done)
-	switch {
-	case st.has(&st.useful):
-		return nil
-	case done && !isRefusal(st.err):
-		return st.err
-	case st.has(&st.synced) && (!done || errors.Is(st.err, errEnded)):
-		return unfitError{errEmpty}
-	case done:
-		return unfitError{st.err}
-	default:
-		return unfitError{fmt.Errorf("%w in %v", errSilent, patience.Round(time.Millisecond))}
-	}
-}
-
-// awaitSync waits for the end of the initial data. A router may refuse one path
-// after it has begun on another.
-func (l *Link) awaitSync(st *stream, patience time.Duration) error {
-	limit := time.AfterFunc(maxSyncTime, func() { l.fail(fmt.Errorf("data but no sync for %v", maxSyncTime)) })
-	defer limit.Stop()
-	err := st.await(&st.synced, patience)
-	if err != nil && isRefusal(err) && !l.dialect.bare && l.folding == foldNothing {
-		l.session.search.known.bare = true
-	}
-	return err
-}
-
-// awaitExtras gives the optional RPCs a short while to sync or be refused, so
-// that the first answers have what they bring.
-func (l *Link) awaitExtras(ctx context.Context, extras []<-chan struct{}) {
-	ctx, cancel := context.WithTimeout(ctx, l.session.options.Timeout/3)
-	defer cancel()
-	for _, settled := range extras {
-		select {
-		case <-settled:
-		case <-ctx.Done():
-		}
-	}
-}
-
-// settle waits until a load has stopped growing: some routers send the sync
-// before the data is whole. Growth of a hundredth or less is ordinary churn.
-func (l *Link) settle(ctx context.Context, load Load) error {
-	size, still := load.Progress().Size, 0
-	for range maxGraces {
-		if !sleep(ctx, l.session.options.SyncGrace) {
-			return ctx.Err()
-		}
-		progress := load.Progress()
-		if still++; progress.Size > size+size/100 {
-			size, still = progress.Size, 0
-		}
-		if still >= lackingGraces || still > 0 && !progress.Lacking {
-			break
-		}
-	}
-	return nil
-}
-
-// poll reads the whole state anew every sample interval.
-func (l *Link) poll(ctx context.Context, patience time.Duration) error {
-	s := l.session
-	ticker := time.NewTicker(s.options.SampleInterval)
-	defer ticker.Stop()
-	for first := true; ; first = false {
-		err := l.pollOnce(ctx, patience)
-		if unfit := (unfitError{}); !first && errors.As(err, &unfit) {
-			return unfit.error
-		} else if err != nil {
-			return err
-		}
-		if first {
-			s.search.succeeded(l.dialect)
-			l.group.Go(func() { s.handler.Synced(ctx, l) })
-			patience = s.options.Timeout
-		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-ticker.C:
-		}
-	}
-}
-
-func (l *Link) pollOnce(ctx context.Context, patience time.Duration) error {
-	load := l.session.handler.NewLoad()
+func (l *Link) mainRequest() *gnmi.SubscriptionList {
 	required, optional := l.topics()
-	request := l.request(required, once)
-	st := l.open(ctx, request, load.Receiver(pathsOf(request), true))
-	defer st.close()
-	err := st.awaitEnd(patience, lackingGraces*l.session.options.SyncGrace)
-	if err := cmp.Or(verdict(st, patience), err); err != nil {
-		return err
+	if !l.folded {
+		return l.request(required, sampled)
 	}
-	st.close()
+	refusals := &l.session.refusals
+	request := l.request(slices.Concat(required, refusals.without(optional, sampled)), sampled)
+	changes := l.request(refusals.without(l.changeTopics(), onChange), onChange)
+	request.Subscription = append(request.Subscription, changes.Subscription...)
+	return request
+}
 
-	extra, err := l.subscribe(ctx, optional, once, func() Load { return load })
-	if err == nil {
-		extra.close()
-	} else if !errors.Is(err, ErrAllRefused) {
-		return err
+// unfold finds the optional topics for which a folded RPC failed, and reports
+// whether the next has fewer.
+func (l *Link) unfold(ctx context.Context, cause error) bool {
+	refusals := &l.session.refusals
+	required, optional := l.topics()
+	if l.try(ctx, required[0], sampled) != nil {
+		return false
 	}
-	return load.Commit(l.describe(once, optional, nil))
+	changes := refusals.without(l.changeTopics(), onChange)
+	foundSampled, sampledErr := l.findRefused(ctx, refusals.without(optional, sampled), sampled)
+	foundChanges, changesErr := l.findRefused(ctx, changes, onChange)
+	if foundSampled || foundChanges || sampledErr != nil || changesErr != nil || !isRefusal(cause) {
+		return foundSampled || foundChanges
+	}
+	// Each is given alone, so the router may want one mode for all paths of an RPC.
+	for _, topic := range changes {
+		refusals.add(topic, onChange, cause)
+	}
+	return len(changes) > 0
 }
 
 func (l *Link) request(topics []Topic, how delivery) *gnmi.SubscriptionList {
@@ -325,7 +209,7 @@ func (l *Link) describe(how delivery, topics, changeTopics []Topic) Subscription
 	switch {
 	case how == once:
 		sub.Mode = ModeOnce
-	case how == onChange, l.folding <= foldAll && len(s.refusals.without(changeTopics, onChange)) > 0:
+	case how == onChange, len(s.refusals.without(changeTopics, onChange)) > 0:
 		sub.Mode = ModeStream
 	}
 	return sub

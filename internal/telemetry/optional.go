@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -13,62 +12,12 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
 )
 
-// refusalLifetime is how long a topic is done without before it is asked for again.
-const refusalLifetime = 10 * time.Minute
+// ErrAllRefused is wrapped by the error for topics of which a router gives none,
+// or none of use.
+var ErrAllRefused = errors.New("router does not give the paths")
 
-// ErrAllRefused is wrapped by the error for topics of which a router gives none.
-var ErrAllRefused = errors.New("router gives none of the paths")
-
-// refusals remembers the topics that a router refused or stayed silent on.
-type refusals struct {
-	mu      sync.Mutex
-	reasons map[refusalKey]refusal
-}
-
-type refusalKey struct {
-	topic string
-	how   delivery
-}
-
-type refusal struct {
-	err error
-	at  time.Time
-}
-
-func (r *refusals) add(topic Topic, how delivery, err error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.reasons == nil {
-		r.reasons = map[refusalKey]refusal{}
-	}
-	r.reasons[refusalKey{topic.Name, how}] = refusal{err, time.Now()}
-}
-
-func (r *refusals) reason(topic Topic, how delivery) error {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if known := r.reasons[refusalKey{topic.Name, how}]; time.Since(known.at) < refusalLifetime {
-		return known.err
-	}
-	return nil
-}
-
-func (r *refusals) without(topics []Topic, how delivery) []Topic {
-	return slices.DeleteFunc(slices.Clone(topics), func(t Topic) bool { return r.reason(t, how) != nil })
-}
-
-func (r *refusals) list(into map[string]error, topics []Topic, how delivery) {
-	for _, topic := range topics {
-		if err := r.reason(topic, how); err != nil {
-			into[topic.Name] = err
-		}
-	}
-}
-
-// declined reports whether err is a router's way of not giving an optional topic.
-func declined(err error) bool {
-	return isRefusal(err) || errors.Is(err, errSilent) || hasCode(err, codes.PermissionDenied)
-}
+// errMoreOffered ends an RPC so that the next one has a topic that was refused before.
+var errMoreOffered = errors.New("router now gives paths that it refused")
 
 // subscribe opens one RPC for those of topics that the router gives, and returns
 // it synced. Each attempt feeds the load that newLoad returns.
@@ -77,7 +26,7 @@ func (l *Link) subscribe(ctx context.Context, topics []Topic, how delivery, newL
 	for {
 		accepted := l.session.refusals.without(topics, how)
 		if len(accepted) == 0 {
-			return nil, fmt.Errorf("%w: %w", ErrAllRefused, l.session.refusals.reason(topics[0], how))
+			return nil, fmt.Errorf("%w: %w", ErrAllRefused, l.session.refusals.get(topics[0], how).err)
 		}
 		request := l.request(accepted, how)
 		st := l.open(ctx, request, newLoad().Receiver(pathsOf(request), how != onChange))
@@ -88,51 +37,98 @@ func (l *Link) subscribe(ctx context.Context, topics []Topic, how delivery, newL
 			err = st.await(&st.synced, options.Timeout)
 		}
 		if err == nil {
+			for _, topic := range accepted {
+				l.session.refusals.forget(topic, how)
+			}
 			return st, nil
 		}
 		st.close()
-		if !declined(err) {
+		if isRPCLimit(err) && !st.has(&st.answered) {
+			return nil, fmt.Errorf("%w: %w", errRPCLimit, err)
+		}
+		if !l.declined(ctx, err) {
 			return nil, err
 		}
-		if err := l.findRefused(ctx, accepted, how, err); err != nil {
+		switch found, probeErr := l.findRefused(ctx, accepted, how); {
+		case probeErr != nil:
+			return nil, probeErr
+		case !found && !isPlainRefusal(err):
+			// Each is given alone, so the trouble may pass.
 			return nil, err
+		case !found:
+			l.session.refusals.add(accepted[len(accepted)-1], how, err)
 		}
 	}
 }
 
-// findRefused tries topics one by one after they failed together, since one bad
-// path fails a whole RPC (gNMI §3.5.2.4). Unless it fails, it marks at
-// least one as refused.
-func (l *Link) findRefused(ctx context.Context, topics []Topic, how delivery, together error) error {
-	s := l.session
-	if errors.Is(together, errSilent) && !s.responsive(ctx, l.conn) {
-		return together
+// declined reports whether err is about the paths asked for, and not about the
+// connection or about us.
+func (l *Link) declined(ctx context.Context, err error) bool {
+	if errors.Is(err, errSilent) || hasCode(err, codes.Unavailable, codes.DeadlineExceeded) {
+		return l.session.responsive(ctx, l.conn)
 	}
-	found := false
+	return isRefusal(err) || hasCode(err, codes.PermissionDenied)
+}
+
+// findRefused tries topics one by one, since one bad path fails a whole RPC
+// (gNMI §3.5.2.4). It notes how each fared, and reports whether any was refused.
+func (l *Link) findRefused(ctx context.Context, topics []Topic, how delivery) (found bool, _ error) {
 	for _, topic := range topics {
-		if len(topics) == 1 || !s.rpcs.wait(ctx) {
-			break
+		switch err := l.try(ctx, topic, how); {
+		case err == nil:
+			l.session.refusals.forget(topic, how)
+		case l.declined(ctx, err):
+			found = true
+			l.session.refusals.add(topic, how, err)
+		default:
+			return false, err
+		}
+	}
+	return found, nil
+}
+
+// try subscribes to a topic until the router's first answer.
+func (l *Link) try(ctx context.Context, topic Topic, how delivery) (err error) {
+	// A router that allows one RPC may take a moment to notice that the last has ended.
+	const attempts, pause = 3, 100 * time.Millisecond
+	for range attempts {
+		if !l.session.rpcs.wait(ctx) {
+			return ctx.Err()
 		}
 		st := l.open(ctx, l.request([]Topic{topic}, how), func(*gnmiwire.Notification) (bool, error) { return false, nil })
-		err := st.await(&st.answered, s.options.Timeout/2)
-		st.close()
-		if err != nil && !declined(err) {
-			return err
-		}
-		if err != nil {
-			found = true
-			s.refusals.add(topic, how, err)
+		err = st.await(&st.answered, l.session.options.Timeout/2)
+		if st.close(); !isRPCLimit(err) || !sleep(ctx, pause) {
+			break
 		}
 	}
-	switch {
-	case found || ctx.Err() != nil:
-		return ctx.Err()
-	case len(topics) > 1 && errors.Is(together, errSilent):
-		// Each answers alone, so the router was just slow.
-		return together
-	default:
-		s.refusals.add(topics[len(topics)-1], how, together)
-		return nil
+	return err
+}
+
+// hold waits until a synced stream for some of topics ends. Meanwhile it asks for
+// the others as their refusals expire, and ends the stream if one is given.
+func (l *Link) hold(ctx context.Context, st *stream, topics []Topic, how delivery) error {
+	defer st.close()
+	refusals := &l.session.refusals
+	var missing []Topic
+	for _, topic := range topics {
+		if refusals.get(topic, how).err != nil {
+			missing = append(missing, topic)
+		}
+	}
+	for {
+		select {
+		case <-st.done.c:
+			return st.err
+		case <-refusals.expiry(missing, how):
+		}
+		for _, topic := range refusals.without(missing, how) {
+			err := l.try(ctx, topic, how)
+			if err == nil {
+				refusals.forget(topic, how)
+				return errMoreOffered
+			}
+			refusals.add(topic, how, err)
+		}
 	}
 }
 
@@ -146,23 +142,25 @@ func (l *Link) keep(ctx context.Context, topics []Topic, how delivery, load Load
 
 func (l *Link) keepUp(ctx context.Context, topics []Topic, how delivery, load Load, settled func()) {
 	defer settled()
-	for backoff := 2 * minBackoff; len(topics) > 0; backoff = min(2*backoff, refusalLifetime) {
+	backoff := Backoff{Max: maxBackoff}
+	for len(topics) > 0 {
 		st, err := l.subscribe(ctx, topics, how, func() Load { return load })
-		if err == nil {
-			settled()
-			<-st.done.c
-			err = st.err
-		}
-		switch {
-		case isRPCLimit(err):
-			l.fail(errRPCLimit)
-		case errors.As(err, &loadError{}):
+		if errors.Is(err, errRPCLimit) {
 			l.fail(err)
-		case errors.Is(err, ErrAllRefused):
-			backoff = refusalLifetime
 		}
-		settled()
-		if !sleep(ctx, backoff) {
+		if settled(); err == nil {
+			err = l.hold(ctx, st, topics, how)
+		}
+		if errors.As(err, &loadError{}) {
+			l.fail(err)
+		}
+		if errors.Is(err, ErrAllRefused) {
+			select {
+			case <-l.session.refusals.expiry(topics, how):
+			case <-ctx.Done():
+			}
+		}
+		if !backoff.Wait(ctx) {
 			return
 		}
 	}

@@ -4,18 +4,21 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"sync"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 )
 
 const (
-	minBackoff = 500 * time.Millisecond
-	maxBackoff = 30 * time.Second
-	// steadyAfter is how long a connection must last for the backoff to start over.
-	steadyAfter = 10 * time.Second
+	// searchRest is the time between two searches for a dialect, and how long one
+	// that has worked must keep failing before there is one. Only the favourite is
+	// tried meanwhile, so that a passing fault does not end in another dialect.
+	searchRest = time.Minute
+	// foldLifetime is how long new connections are folded after a router has
+	// refused an RPC for being one too many.
+	foldLifetime = time.Hour
 )
 
 // A Session is the subscription to one router, with what it has learnt of how
@@ -25,9 +28,11 @@ type Session struct {
 	plan    Plan
 	handler Handler
 
-	// search and folding belong to the goroutine of Run.
-	search  search
-	folding folding
+	// These belong to the goroutine of Run. favourite is the dialect that last
+	// worked, or else the likeliest.
+	favourite             dialect
+	proven                bool
+	nextSearch, foldUntil time.Time
 
 	refusals refusals
 	rpcs     rpcBudget
@@ -36,33 +41,27 @@ type Session struct {
 // NewSession returns a session that is not yet running.
 func NewSession(options Options, plan Plan, handler Handler) *Session {
 	s := &Session{options: options, plan: plan, handler: handler}
-	s.search = search{options: &s.options, forms: len(plan.Forms)}
+	s.favourite, s.refusals.known = newSearch(&options, len(plan.Forms)).next().dialect, map[refusalKey]refusal{}
 	return s
 }
 
 // Run keeps the session up until ctx ends.
 func (s *Session) Run(ctx context.Context) {
 	// A router that is sampled often is wanted back soon.
-	ceiling := min(maxBackoff, max(2*s.options.SampleInterval, 4*minBackoff))
-	backoff := minBackoff
+	backoff := Backoff{Max: min(maxBackoff, max(2*s.options.SampleInterval, 4*minBackoff))}
 	for {
-		began := time.Now()
 		err := s.Connect(ctx)
 		if ctx.Err() != nil {
 			return
 		}
 		s.handler.Lost(err)
-		if time.Since(began) > steadyAfter+s.options.Timeout {
-			backoff = minBackoff
-		}
 		// Routers lock accounts that keep failing.
 		if failure := (*Error)(nil); errors.As(err, &failure) && failure.Stage == StageCredentials {
-			backoff = ceiling
+			backoff.last, backoff.ended = backoff.Max, time.Now()
 		}
-		if !sleep(ctx, backoff/2+rand.N(backoff/2)) {
+		if !backoff.Wait(ctx) {
 			return
 		}
-		backoff = min(2*backoff, ceiling)
 	}
 }
 
@@ -75,78 +74,76 @@ func (s *Session) Connect(ctx context.Context) error {
 	}
 	defer conn.close()
 
-	s.search.knownTurn = true
+	resting := time.Now().Before(s.nextSearch)
+	first := candidate{dialect: s.favourite, patient: s.proven || resting}
+	unfit, err := s.attempt(ctx, conn, first)
+	switch {
+	case !unfit:
+		return staged(err)
+	case s.nextSearch.IsZero() && s.proven && !isPlainRefusal(err):
+		s.nextSearch = time.Now().Add(searchRest)
+		return &Error{StagePath, err}
+	case resting:
+		return &Error{StagePath, err}
+	}
+	search := newSearch(&s.options, len(s.plan.Forms))
+	search.failed(first, err)
+	return staged(s.search(ctx, conn, search))
+}
+
+// search tries other dialects until one works, and goes on in that one.
+func (s *Session) search(ctx context.Context, conn connection, search *search) error {
+	for !search.exhausted() {
+		s.handler.Lost(&Error{StagePath, fmt.Errorf("trying other ways to subscribe: %w", search.blame)})
+		if !s.rpcs.wait(ctx) {
+			return ctx.Err()
+		}
+		c := search.next()
+		unfit, err := s.attempt(ctx, conn, c)
+		if !unfit {
+			return err
+		}
+		search.failed(c, err)
+		// A router that is still starting is silent too, so what worked before gets
+		// a turn after each wait.
+		if s.proven && !isRefusal(err) {
+			if unfit, err := s.attempt(ctx, conn, candidate{dialect: s.favourite}); !unfit {
+				return err
+			}
+		}
+	}
+	s.nextSearch = time.Now().Add(searchRest)
+	return &Error{StagePath, fmt.Errorf("no encoding, origin or mode delivers %s: %w", s.plan.Required.Name, search.blame)}
+}
+
+// attempt runs a link in a dialect. unfit says that the dialect is what failed.
+func (s *Session) attempt(ctx context.Context, conn connection, c candidate) (unfit bool, err error) {
 	for {
-		c, ok := s.search.next()
-		if !ok {
-			return s.noDialect()
+		link := &Link{session: s, conn: conn, dialect: c.dialect, folded: time.Now().Before(s.foldUntil)}
+		err = link.run(ctx, c.patient)
+		if errors.Is(err, errRPCLimit) {
+			s.foldUntil = time.Now().Add(foldLifetime)
 		}
-		if s.search.attempts > 0 && !s.rpcs.wait(ctx) {
-			return staged(ctx.Err())
-		}
-		link := &Link{session: s, conn: conn, dialect: c.dialect, folding: s.folding}
-		err := link.run(ctx, c.patient)
-		var unfit unfitError
-		if !errors.As(err, &unfit) {
-			return staged(err)
-		}
-		if isRefusal(unfit.error) && s.folding.retreat() {
-			s.search.knownTurn = true
-			continue
+		if !errors.As(err, &unfitError{}) {
+			return false, err
 		}
 		if errors.Is(err, errSilent) && !s.responsive(ctx, conn) {
-			return staged(fmt.Errorf("router accepts connections but gives %w", unfit.error))
+			return false, fmt.Errorf("router accepts connections but gives %w", err)
 		}
-		s.search.failed(c, unfit.error)
-		s.handler.Lost(&Error{StagePath, fmt.Errorf("trying other ways to subscribe: %w", s.search.blame)})
+		if !link.folded || c.dialect != s.favourite || !link.unfold(ctx, err) {
+			return true, err
+		}
 	}
 }
 
-func (s *Session) noDialect() error {
-	return &Error{StagePath, fmt.Errorf("no encoding, origin or mode delivers %s: %w", s.plan.Required.Name, s.search.blame)}
-}
+func (s *Session) succeeded(d dialect) { s.favourite, s.proven, s.nextSearch = d, true, time.Time{} }
 
-// responsive reports whether the router answers at all, so that a router which
-// hangs is not taken for one that wants another dialect.
+// responsive reports whether the router answers at all, so that one which hangs
+// or is gone is not taken for one that dislikes a request.
 func (s *Session) responsive(ctx context.Context, conn connection) bool {
 	ctx, cancel := context.WithTimeout(ctx, s.options.Timeout)
 	defer cancel()
 	s.rpcs.note(time.Now())
-	// Any answer will do, an error too.
-	_, _ = gnmi.NewGNMIClient(conn).Capabilities(s.options.authorize(ctx), &gnmi.CapabilityRequest{})
-	return ctx.Err() == nil
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
-}
-
-// rpcsPerMinute stays under the 60 that SR Linux allows by default.
-const rpcsPerMinute = 50
-
-// An rpcBudget paces trial and error. RPCs that are known to work count against
-// it but never wait.
-type rpcBudget struct {
-	mu sync.Mutex
-	// began holds the times of the last RPCs; the oldest is at next.
-	began [rpcsPerMinute]time.Time
-	next  int
-}
-
-func (b *rpcBudget) note(now time.Time) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.began[b.next], b.next = now, (b.next+1)%len(b.began)
-}
-
-func (b *rpcBudget) wait(ctx context.Context) bool {
-	b.mu.Lock()
-	free := b.began[b.next].Add(time.Minute)
-	b.mu.Unlock()
-	return sleep(ctx, time.Until(free)) && ctx.Err() == nil
+	_, err := gnmi.NewGNMIClient(conn).Capabilities(s.options.authorize(ctx), &gnmi.CapabilityRequest{})
+	return ctx.Err() == nil && status.Code(err) != codes.Unavailable
 }

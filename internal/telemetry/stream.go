@@ -54,7 +54,7 @@ type stream struct {
 	answered, useful, synced, done signal
 	err                            error
 	// heard is the time of the last response, and fed that of the last that
-	// carried data, both as durations since began.
+	// was useful, both as durations since began.
 	heard, fed atomic.Int64
 }
 
@@ -98,6 +98,7 @@ func (st *stream) run(ctx context.Context, l *Link, request *gnmi.SubscriptionLi
 		return options.rpcErrorOf(err)
 	}
 	var buffer mem.Buffer
+	// The receiver takes a pointer, so one of these for each message would be allocated.
 	var response gnmiwire.Response
 	for {
 		if err := rpc.RecvMsg(&buffer); errors.Is(err, io.EOF) {
@@ -127,12 +128,12 @@ func (st *stream) handle(options *Options, response *gnmiwire.Response, receive 
 	case gnmiwire.Sync:
 		st.synced.raise()
 	case gnmiwire.Data:
-		st.fed.Store(now)
 		useful, err := receive(&response.Notification)
 		if err != nil {
 			return loadError{err}
 		}
 		if useful {
+			st.fed.Store(now)
 			st.useful.raise()
 		}
 	}

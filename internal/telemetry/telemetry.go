@@ -73,8 +73,8 @@ type Plan struct {
 	Native []Topic
 }
 
-// A Receiver applies a notification, which it must not keep. useful says that the
-// load now has what a subscription is for. An error ends the load.
+// A Receiver applies a notification, which it must not keep. useful says that it
+// brought something of what the subscription is for. An error ends the load.
 type Receiver func(n *gnmiwire.Notification) (useful bool, err error)
 
 // A Load is a router's state as one set of subscriptions gives it. It is built
@@ -93,8 +93,9 @@ type Load interface {
 type Progress struct {
 	// Size grows while initial data arrives.
 	Size int
-	// Lacking says that less has come than there is reason to expect.
-	Lacking bool
+	// Lacking says that less has come than there is reason to expect, and Bereft
+	// that none has of what there was before.
+	Lacking, Bereft bool
 }
 
 // Subscription describes how a load is fed.

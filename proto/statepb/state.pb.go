@@ -326,8 +326,11 @@ type Peer struct {
 	// The count of UPDATE messages received, and when we saw it move.
 	ReceivedUpdates uint64 `protobuf:"varint,13,opt,name=received_updates,json=receivedUpdates,proto3" json:"received_updates,omitempty"`
 	UpdateSeen      int64  `protobuf:"fixed64,14,opt,name=update_seen,json=updateSeen,proto3" json:"update_seen,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// Absent if there is none.
+	ReceivedError *Error `protobuf:"bytes,15,opt,name=received_error,json=receivedError,proto3" json:"received_error,omitempty"`
+	SentError     *Error `protobuf:"bytes,16,opt,name=sent_error,json=sentError,proto3" json:"sent_error,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Peer) Reset() {
@@ -458,6 +461,91 @@ func (x *Peer) GetUpdateSeen() int64 {
 	return 0
 }
 
+func (x *Peer) GetReceivedError() *Error {
+	if x != nil {
+		return x.ReceivedError
+	}
+	return nil
+}
+
+func (x *Peer) GetSentError() *Error {
+	if x != nil {
+		return x.SentError
+	}
+	return nil
+}
+
+// Error is the last NOTIFICATION message in one direction.
+type Error struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Code    uint32                 `protobuf:"varint,1,opt,name=code,proto3" json:"code,omitempty"`
+	Subcode uint32                 `protobuf:"varint,2,opt,name=subcode,proto3" json:"subcode,omitempty"`
+	// The router's time for it, else when we saw it appear.
+	At int64 `protobuf:"fixed64,3,opt,name=at,proto3" json:"at,omitempty"`
+	// The count of such messages.
+	Count         uint64 `protobuf:"varint,4,opt,name=count,proto3" json:"count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Error) Reset() {
+	*x = Error{}
+	mi := &file_statepb_state_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Error) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Error) ProtoMessage() {}
+
+func (x *Error) ProtoReflect() protoreflect.Message {
+	mi := &file_statepb_state_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Error.ProtoReflect.Descriptor instead.
+func (*Error) Descriptor() ([]byte, []int) {
+	return file_statepb_state_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Error) GetCode() uint32 {
+	if x != nil {
+		return x.Code
+	}
+	return 0
+}
+
+func (x *Error) GetSubcode() uint32 {
+	if x != nil {
+		return x.Subcode
+	}
+	return 0
+}
+
+func (x *Error) GetAt() int64 {
+	if x != nil {
+		return x.At
+	}
+	return 0
+}
+
+func (x *Error) GetCount() uint64 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
 var File_statepb_state_proto protoreflect.FileDescriptor
 
 const file_statepb_state_proto_rawDesc = "" +
@@ -486,7 +574,7 @@ const file_statepb_state_proto_rawDesc = "" +
 	"\x04lost\x18\b \x01(\bR\x04lost\x1aB\n" +
 	"\x14DiscontinuitiesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x10R\x05value:\x028\x01\"\xe1\x03\n" +
+	"\x05value\x18\x02 \x01(\x10R\x05value:\x028\x01\"\xdd\x04\n" +
 	"\x04Peer\x12\x1a\n" +
 	"\binstance\x18\x01 \x01(\tR\binstance\x12\x1a\n" +
 	"\bprotocol\x18\x02 \x01(\tR\bprotocol\x12\x1a\n" +
@@ -503,8 +591,16 @@ const file_statepb_state_proto_rawDesc = "" +
 	"\tuncounted\x18\f \x01(\x04R\tuncounted\x12)\n" +
 	"\x10received_updates\x18\r \x01(\x04R\x0freceivedUpdates\x12\x1f\n" +
 	"\vupdate_seen\x18\x0e \x01(\x10R\n" +
-	"updateSeenB\x0e\n" +
-	"\f_transitionsB.Z,github.com/gnmi2snmp/gnmi2snmp/proto/statepbb\x06proto3"
+	"updateSeen\x12@\n" +
+	"\x0ereceived_error\x18\x0f \x01(\v2\x19.gnmi2snmp.state.v1.ErrorR\rreceivedError\x128\n" +
+	"\n" +
+	"sent_error\x18\x10 \x01(\v2\x19.gnmi2snmp.state.v1.ErrorR\tsentErrorB\x0e\n" +
+	"\f_transitions\"[\n" +
+	"\x05Error\x12\x12\n" +
+	"\x04code\x18\x01 \x01(\rR\x04code\x12\x18\n" +
+	"\asubcode\x18\x02 \x01(\rR\asubcode\x12\x0e\n" +
+	"\x02at\x18\x03 \x01(\x10R\x02at\x12\x14\n" +
+	"\x05count\x18\x04 \x01(\x04R\x05countB.Z,github.com/gnmi2snmp/gnmi2snmp/proto/statepbb\x06proto3"
 
 var (
 	file_statepb_state_proto_rawDescOnce sync.Once
@@ -518,25 +614,28 @@ func file_statepb_state_proto_rawDescGZIP() []byte {
 	return file_statepb_state_proto_rawDescData
 }
 
-var file_statepb_state_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_statepb_state_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_statepb_state_proto_goTypes = []any{
 	(*Engine)(nil),    // 0: gnmi2snmp.state.v1.Engine
 	(*State)(nil),     // 1: gnmi2snmp.state.v1.State
 	(*Inventory)(nil), // 2: gnmi2snmp.state.v1.Inventory
 	(*Router)(nil),    // 3: gnmi2snmp.state.v1.Router
 	(*Peer)(nil),      // 4: gnmi2snmp.state.v1.Peer
-	nil,               // 5: gnmi2snmp.state.v1.Router.DiscontinuitiesEntry
+	(*Error)(nil),     // 5: gnmi2snmp.state.v1.Error
+	nil,               // 6: gnmi2snmp.state.v1.Router.DiscontinuitiesEntry
 }
 var file_statepb_state_proto_depIdxs = []int32{
 	3, // 0: gnmi2snmp.state.v1.State.routers:type_name -> gnmi2snmp.state.v1.Router
 	2, // 1: gnmi2snmp.state.v1.State.inventories:type_name -> gnmi2snmp.state.v1.Inventory
-	5, // 2: gnmi2snmp.state.v1.Router.discontinuities:type_name -> gnmi2snmp.state.v1.Router.DiscontinuitiesEntry
+	6, // 2: gnmi2snmp.state.v1.Router.discontinuities:type_name -> gnmi2snmp.state.v1.Router.DiscontinuitiesEntry
 	4, // 3: gnmi2snmp.state.v1.Router.peers:type_name -> gnmi2snmp.state.v1.Peer
-	4, // [4:4] is the sub-list for method output_type
-	4, // [4:4] is the sub-list for method input_type
-	4, // [4:4] is the sub-list for extension type_name
-	4, // [4:4] is the sub-list for extension extendee
-	0, // [0:4] is the sub-list for field type_name
+	5, // 4: gnmi2snmp.state.v1.Peer.received_error:type_name -> gnmi2snmp.state.v1.Error
+	5, // 5: gnmi2snmp.state.v1.Peer.sent_error:type_name -> gnmi2snmp.state.v1.Error
+	6, // [6:6] is the sub-list for method output_type
+	6, // [6:6] is the sub-list for method input_type
+	6, // [6:6] is the sub-list for extension type_name
+	6, // [6:6] is the sub-list for extension extendee
+	0, // [0:6] is the sub-list for field type_name
 }
 
 func init() { file_statepb_state_proto_init() }
@@ -551,7 +650,7 @@ func file_statepb_state_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_statepb_state_proto_rawDesc), len(file_statepb_state_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   6,
+			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -23,7 +23,8 @@ type Quirks struct {
 	Origins             []string // those that work, with "" for none; nil for all
 	SilentOnOrigin      bool     // any other gets silence, not a refusal
 	RefuseEmptyPrefix   bool
-	PrefixTarget        string // a request must name this target
+	PrefixTarget        string                             // a request must name this target
+	Fault               func(*gnmi.SubscriptionList) error // its error, if any, fails a request
 	RefuseQoS           bool
 	RefuseWildcardKeys  bool
 	RefuseOmittedKeys   bool

@@ -26,6 +26,11 @@ func refusal(silent bool, code codes.Code, format string, args ...any) error {
 
 // check returns the error with which the router refuses a subscription.
 func (q *Quirks) check(list *gnmi.SubscriptionList) error {
+	if q.Fault != nil {
+		if err := q.Fault(list); err != nil {
+			return err
+		}
+	}
 	switch {
 	case len(list.GetSubscription()) == 0:
 		return status.Error(codes.InvalidArgument, "no paths")
