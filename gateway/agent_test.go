@@ -11,6 +11,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/synthetic"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
@@ -148,4 +149,31 @@ func TestSetOutcomes(t *testing.T) {
 	s.ask("private@slow").await(peerState+".192.0.2.1", "6")
 	close(release)
 	<-answered
+}
+
+// AllocsPerRun counts for the whole process, so this cannot run beside other tests.
+func TestV2cRequestAllocatesNothing(t *testing.T) {
+	testenv.CountsAllocations(t)
+	source, err := synthetic.New(synthetic.Config{Name: "r", Peers: 60, Routes: 100})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := newSite(t).write("config", defaults+onlyPublic+"targets: {r: {address: %q, routes: true, sample-interval: 1h}}\n",
+		serve(t, source, target.Config{}).Addr()).start()
+	s.log.Await(t, "routes are synced")
+	m, reply := s.ask("public@r"), make([]byte, 1500)
+	for _, table := range []string{peerState, "1.3.6.1.2.1.15.6.1.5", "1.3.6.1.3.5.1.1.9.1.23"} {
+		request, err := m.SnmpEncodePacket(gosnmp.GetBulkRequest, []gosnmp.SnmpPDU{{Name: table, Type: gosnmp.Null}}, 0, 50)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if allocs := testing.AllocsPerRun(200, func() {
+			_, _ = m.Conn.Write(request) // A failure shows as no reply.
+			if n, err := m.Conn.Read(reply); n < 1000 {
+				t.Fatalf("%s: reply of %d bytes: %v", table, n, err)
+			}
+		}); allocs != 0 {
+			t.Errorf("%s: %v allocations", table, allocs)
+		}
+	}
 }

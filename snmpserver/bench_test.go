@@ -52,9 +52,7 @@ func TestV2cAllocatesNothing(t *testing.T) {
 			must(m.Read(reply))
 			_ = f.Stats()
 		}
-		for range cap(f.workers) {
-			ask() // Each worker grows its buffers once.
-		}
+		ask() // The worker grows its buffers once.
 		if allocs := testing.AllocsPerRun(200, ask); allocs != 0 {
 			t.Errorf("%s: %v allocations", w.name, allocs)
 		}

@@ -55,11 +55,11 @@ func (s *Server) bind(endpoints []Endpoint) (map[socketKey]*listener, error) {
 		if err != nil {
 			// These may have drawn requests away from a wildcard already.
 			for _, l := range opened {
-				err = errors.Join(err, l.stop())
+				err = errors.Join(err, s.dispatcher.remove(l))
 			}
 			return nil, err
 		}
-		next[key] = &listener{server: s, conn: conn}
+		next[key] = &listener{conn: conn}
 		opened = append(opened, next[key])
 	}
 	return next, nil

@@ -5,6 +5,10 @@
 // access control, the User-based Security Model, GETBULK, the size of replies,
 // and the differences of SNMPv1. Reads in SNMPv1 and v2c allocate nothing.
 //
+// One thread answers, with helpers under load. On Linux it keeps a Go processor to
+// itself while requests keep coming, so a program that has other work for all its
+// cores should raise GOMAXPROCS by one.
+//
 // Nothing is sent in reply to a malformed message, a wrong community or a
 // source that is not allowed. Each is counted in [Stats].
 //

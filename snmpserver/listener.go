@@ -1,8 +1,8 @@
 package snmpserver
 
 import (
+	"runtime"
 	"sync"
-	"sync/atomic"
 
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver/internal/udp"
 )
@@ -11,79 +11,113 @@ import (
 // more than the receive buffer holds, so only a flood reaches it.
 const maxDrainBatches = 1024
 
-// A listener serves one socket. It has one goroutine, which borrows a worker
-// for each batch, and calls in helpers only while it cannot keep up: waking
-// another core costs more than a request does.
+// A listener is one socket.
 type listener struct {
-	server *Server
-	conn   *udp.Conn
-
-	goroutines sync.WaitGroup
-	helpers    atomic.Int32
-	stopping   atomic.Bool
+	conn *udp.Conn
+	// mu is held for reading while a batch is answered, and closing waits for that.
+	mu     sync.RWMutex
+	closed bool
+	// fullBatches counts the dispatcher's last batches that were full.
+	fullBatches int
 }
 
-// A worker is the memory in which a batch is answered.
+// A dispatcher answers all sockets on one thread. It calls in helpers only while it
+// cannot keep up: waking another core costs more than a request does.
+type dispatcher struct {
+	server     *Server
+	poller     *udp.Poller[*listener]
+	backlog    chan *listener
+	goroutines sync.WaitGroup
+	// closer drains the sockets that are being closed.
+	closer worker
+}
+
+func startDispatcher(s *Server) (*dispatcher, error) {
+	poller, err := udp.NewPoller[*listener]()
+	if err != nil {
+		return nil, err
+	}
+	d := &dispatcher{server: s, poller: poller, backlog: make(chan *listener)}
+	d.goroutines.Go(d.dispatch)
+	for range runtime.GOMAXPROCS(0) - 1 {
+		d.goroutines.Go(d.help)
+	}
+	return d, nil
+}
+
+func (d *dispatcher) dispatch() {
+	defer close(d.backlog)
+	udp.PreferLatency()
+	w := &worker{}
+	for ready, open := []*listener{}, true; open; {
+		ready, open = d.poller.Wait(ready[:0])
+		for _, l := range ready {
+			if l.fullBatches++; !w.serveBatch(d.server, l) {
+				l.fullBatches = 0
+			}
+			// One full batch is a burst; a second in a row is a backlog.
+			if l.fullBatches > 1 {
+				select {
+				case d.backlog <- l:
+				default:
+				}
+			}
+		}
+	}
+}
+
+func (d *dispatcher) help() {
+	w := &worker{}
+	for l := range d.backlog {
+		for more := true; more; {
+			more = w.serveBatch(d.server, l)
+		}
+	}
+}
+
+// remove answers what has arrived, since a socket that replaces this one will
+// not see it, and closes the socket.
+func (d *dispatcher) remove(l *listener) error {
+	l.conn.Divert()
+	d.poller.Remove(l.conn)
+	for range maxDrainBatches {
+		if !d.closer.serveBatch(d.server, l) {
+			break
+		}
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.closed = true
+	return l.conn.Close()
+}
+
+// close must follow the removal of every socket.
+func (d *dispatcher) close() error {
+	d.poller.Interrupt()
+	d.goroutines.Wait()
+	return d.poller.Close()
+}
+
+// A worker is the memory in which a batch is answered. The workers bound the memory
+// of reads, however many sockets there are.
 type worker struct {
+	// batch is made when it is first needed.
 	batch    *udp.Batch
 	exchange exchange
 	buffers  [udp.BatchSize][]byte
 	replies  [udp.BatchSize]udp.Datagram
 }
 
-func (l *listener) start() {
-	l.goroutines.Go(func() {
-		if err := l.conn.Watch(l.serveBacklog); err != nil {
-			l.server.log.Error("SNMP socket failed", "error", err)
-		}
-	})
-}
-
-// stop answers what has arrived, since a socket that replaces this one will
-// not see it, and closes the socket.
-func (l *listener) stop() error {
-	l.conn.Divert()
-	l.stopping.Store(true)
-	l.conn.Interrupt()
-	l.goroutines.Wait()
-	for range maxDrainBatches {
-		if !l.serveBatch() {
-			break
-		}
+// serveBatch answers one batch and reports whether more may be waiting.
+func (w *worker) serveBatch(s *Server, l *listener) (more bool) {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	if l.closed {
+		return false
 	}
-	return l.conn.Close()
-}
-
-func (l *listener) serveBacklog() {
-	// One full batch is a burst; a second in a row is a backlog.
-	for batches := 0; !l.stopping.Load() && l.serveBatch(); batches++ {
-		if batches > 0 {
-			l.addHelper()
-		}
+	if w.batch == nil {
+		w.batch, w.exchange.server = udp.NewBatch(), s
 	}
-}
-
-func (l *listener) addHelper() {
-	if int(l.helpers.Add(1)) >= cap(l.server.workers) {
-		l.helpers.Add(-1)
-		return
-	}
-	l.goroutines.Go(func() {
-		defer l.helpers.Add(-1)
-		l.serveBacklog()
-	})
-}
-
-// serveBatch answers one batch and reports whether more may be waiting. Giving
-// the worker back each time lets sockets take turns under load.
-func (l *listener) serveBatch() (more bool) {
-	s := l.server
-	w := <-s.workers
-	if w == nil {
-		w = &worker{batch: udp.NewBatch(), exchange: exchange{server: s}}
-	}
-	defer func() { s.workers <- w }()
-
 	requests := l.conn.Receive(w.batch)
 	replies := w.replies[:0]
 	for i, request := range requests {

@@ -8,7 +8,6 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -32,19 +31,18 @@ type Server struct {
 	settings atomic.Pointer[settings]
 	counters counters
 	// salt numbers encrypted messages, so that no IV is used twice.
-	salt atomic.Uint64
-	// workers holds those that are free. It bounds the memory of reads, however
-	// many sockets there are. A nil stands for a worker not yet made.
-	workers  chan *worker
+	salt     atomic.Uint64
 	reports  *reportLimiter
 	panicLog *logLimiter
 	sets     *setTable
 	audit    *auditLog
 
-	mu        sync.Mutex // guards what follows, and orders Configure and Close
-	listeners map[socketKey]*listener
-	keys      keyring
-	closed    bool
+	mu sync.Mutex // guards what follows, and orders Configure and Close
+	// dispatcher is nil until the first Configure.
+	dispatcher *dispatcher
+	listeners  map[socketKey]*listener
+	keys       keyring
+	closed     bool
 }
 
 // New returns a server that listens nowhere until it is configured.
@@ -52,7 +50,6 @@ func New(opts Options) *Server {
 	s := &Server{
 		log:      cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
 		now:      opts.Now,
-		workers:  make(chan *worker, max(2, runtime.GOMAXPROCS(0))),
 		reports:  newReportLimiter(),
 		panicLog: newLogLimiter(panicLogRate, panicLogBurst),
 		sets:     newSetTable(),
@@ -64,9 +61,6 @@ func New(opts Options) *Server {
 	s.audit = newAuditLog(s.log, s.now)
 	s.salt.Store(rand.Uint64())
 	s.settings.Store(newSettings(Config{}))
-	for range cap(s.workers) {
-		s.workers <- nil
-	}
 	return s
 }
 
@@ -85,6 +79,11 @@ func (s *Server) Configure(c Config) error {
 	if err != nil {
 		return err
 	}
+	if s.dispatcher == nil {
+		if s.dispatcher, err = startDispatcher(s); err != nil {
+			return err
+		}
+	}
 	listeners, err := s.bind(c.Endpoints)
 	if err != nil {
 		return err
@@ -101,7 +100,7 @@ func (s *Server) Configure(c Config) error {
 	s.keys = keys
 	s.settings.Store(next)
 	if err := s.replaceListeners(listeners); err != nil {
-		s.log.Warn("SNMP socket did not close cleanly", "error", err)
+		s.log.Warn("SNMP socket failed", "error", err)
 	}
 	return nil
 }
@@ -115,6 +114,9 @@ func (s *Server) Close() error {
 	// The SETs go first, so that their answers find the sockets open.
 	s.sets.close()
 	err := s.replaceListeners(nil)
+	if s.dispatcher != nil {
+		err, s.dispatcher = errors.Join(err, s.dispatcher.close()), nil
+	}
 	s.settings.Store(newSettings(Config{}))
 	s.audit.flush()
 	return err
@@ -122,15 +124,15 @@ func (s *Server) Close() error {
 
 // replaceListeners starts those that are new and stops those that are gone.
 func (s *Server) replaceListeners(next map[socketKey]*listener) error {
+	var errs []error
 	for key, l := range next {
 		if s.listeners[key] != l {
-			l.start()
+			errs = append(errs, s.dispatcher.poller.Add(l.conn, l))
 		}
 	}
-	var errs []error
 	for key, l := range s.listeners {
 		if next[key] != l {
-			errs = append(errs, l.stop())
+			errs = append(errs, s.dispatcher.remove(l))
 		}
 	}
 	s.listeners = next

@@ -220,12 +220,12 @@ func TestIdleEndpointsAreCheap(t *testing.T) {
 		return int(stats.HeapAlloc + stats.StackInuse)
 	}
 	port, before := freePort(t), inUse()
-	f := start(t, listening(port, hosts...))
+	start(t, listening(port, hosts...))
 	for _, host := range hosts {
 		wantEndpoint(t, at(host, port), host)
 	}
 	const workerSize = 1 << 20
-	each := (inUse() - before - cap(f.workers)*workerSize) / count
+	each := (inUse() - before - workerSize) / count
 	if t.Logf("%d bytes an endpoint", each); each > 20<<10 {
 		t.Error("that is too much")
 	}

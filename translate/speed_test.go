@@ -3,20 +3,17 @@ package translate_test
 import (
 	"fmt"
 	"net/netip"
-	"runtime/debug"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
 )
 
 func TestReadingDoesNotAllocate(t *testing.T) {
-	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		t.Skip("under the race detector, sync.Pool drops items on purpose")
-	}
+	testenv.CountsAllocations(t)
 	l, req := variedLab(), request()
 	peers, routes := l.store.Snapshot(), l.routes.Snapshot()
 	separate, merged := newRouter(t, serving(allMIBs...)), newRouter(t, translate.Options{MIBs: allMIBs, Merged: true})

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"syscall"
 
@@ -15,9 +16,28 @@ import (
 
 const defaultConfigFile = "/etc/gnmi2snmp/gnmi2snmp.yaml"
 
-// gcPercent is below Go's default of 100, which would let the heap grow to twice
-// its routes. They hold no pointers, so collecting more often costs little.
-const gcPercent = 30
+const (
+	// gcPercent is below Go's default of 100, which would let the heap grow to twice
+	// its routes. They hold no pointers, so collecting more often costs little.
+	gcPercent = 30
+	// ballastSize is added to the heap that gcPercent is taken of. A small heap would
+	// otherwise be collected every few milliseconds as routes load, and each time
+	// polls wait. The ballast is never touched, so it takes no memory.
+	ballastSize = 64 << 20
+)
+
+// tuneRuntime leaves alone what the environment sets. The ballast must be kept alive.
+func tuneRuntime() (ballast []byte) {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+		ballast = make([]byte, ballastSize)
+	}
+	// The agent gets a processor of its own, so that it need not wait for routes to load.
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
+	}
+	return ballast
+}
 
 func configFlag(cmd *cobra.Command) *string {
 	return cmd.Flags().StringP("config", "c", defaultConfigFile, "the config `FILE`")
@@ -31,9 +51,7 @@ func newRunCommand() *cobra.Command {
 	}
 	file := configFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		if os.Getenv("GOGC") == "" {
-			debug.SetGCPercent(gcPercent)
-		}
+		defer runtime.KeepAlive(tuneRuntime())
 		reload := make(chan os.Signal, 1)
 		signal.Notify(reload, syscall.SIGHUP)
 		defer signal.Stop(reload)

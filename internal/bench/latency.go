@@ -35,54 +35,69 @@ func (b *bench) latency(ctx context.Context) ([]row, error) {
 	}
 	defer g.stop()
 
-	idle, lostIdle, err := pollDuring(ctx, g, func() error { return sleep(ctx, b.idle) })
+	echo, err := b.startEcho(ctx)
 	if err != nil {
 		return nil, err
 	}
-	loading, lostLoading, err := pollDuring(ctx, g, func() error {
+	defer echo.stop()
+	client, err := poll.Dial(g.address, selecting(0))
+	if err != nil {
+		return nil, err
+	}
+	defer client.Close()
+
+	var idle, loading, echoed delays
+	ours := func(into *delays, work func() error) error { return into.measure(ctx, client, peerGets(), work) }
+	if err := ours(&idle, func() error { return sleep(ctx, b.idle) }); err != nil {
+		return nil, err
+	}
+	load := func() error {
 		router.signal(playSignal)
 		if err := g.awaitAnswer(ctx, gatewayTable(b.routes).last()); err != nil {
 			return err
 		}
 		return sleep(ctx, 200*time.Millisecond) // for the collection that follows a load
-	})
-	if err != nil {
+	}
+	// The echo shows what the busy machine does to a process that has nothing else to do.
+	echoes := []poll.Query{echo.client.ExpectEcho(peerColumn()[0].Name)}
+	if err := echoed.measure(ctx, echo.client, echoes, func() error { return ours(&loading, load) }); err != nil {
 		return nil, err
 	}
 	at := func(work string, share float64, g goal) row {
-		return row{work, "µs", quantile(loading, share), "idle", quantile(idle, share), g}
+		return row{work, "µs", loading.quantile(share), "idle", idle.quantile(share), g}
 	}
 	return []row{
 		at("GET, 1,000 a second, while "+count(b.routes)+" routes load: p99", 0.99, goal{timesAtMost, 5}),
+		{"the same", "µs", loading.quantile(0.99), "bare Go UDP echo, meanwhile", echoed.quantile(0.99), goal{}},
 		at("the same, median", 0.5, goal{}),
 		at("the same, slowest", 1, goal{}),
-		{work: "the same, requests lost", ours: float64(lostIdle + lostLoading), goal: goal{kind: never}},
+		{work: "the same, requests lost", ours: float64(idle.lost + loading.lost), goal: goal{kind: never}},
 	}, nil
 }
 
-// pollDuring returns the sorted delays of the GETs that were sent while work ran.
-func pollDuring(ctx context.Context, g *gateway, work func() error) (delays []time.Duration, lost int, err error) {
-	client, err := poll.Dial(g.address, selecting(0))
-	if err != nil {
-		return nil, 0, err
-	}
-	defer client.Close()
+// delays are those of the requests that were sent while some work ran.
+type delays struct {
+	sorted []time.Duration
+	lost   int
+}
+
+func (d *delays) measure(ctx context.Context, client *poll.Client, queries []poll.Query, work func() error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var poller errgroup.Group
 	poller.Go(func() (err error) {
-		delays, lost, err = client.Pace(ctx, peerGets(), paceInterval, int(patience/paceInterval))
+		d.sorted, d.lost, err = client.Pace(ctx, queries, paceInterval, int(patience/paceInterval))
 		return err
 	})
-	err = work()
+	err := work()
 	cancel()
-	if err = errors.Join(err, poller.Wait()); err == nil && len(delays) == 0 {
+	if err = errors.Join(err, poller.Wait()); err == nil && len(d.sorted) == 0 {
 		err = errors.New("no request was answered")
 	}
-	slices.Sort(delays)
-	return delays, lost, err
+	slices.Sort(d.sorted)
+	return err
 }
 
 // quantile returns microseconds.
-func quantile(sorted []time.Duration, share float64) float64 {
-	return sorted[int(share*float64(len(sorted)-1))].Seconds() * 1e6
+func (d *delays) quantile(share float64) float64 {
+	return d.sorted[int(share*float64(len(d.sorted)-1))].Seconds() * 1e6
 }

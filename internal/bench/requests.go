@@ -73,24 +73,31 @@ func (b *bench) requestCosts(ctx context.Context) ([]row, error) {
 }
 
 func (b *bench) getCosts(ctx context.Context, g *gateway, snmpd *agent) ([]float64, error) {
-	echo, err := b.startRole(ctx, 0, "echo")
+	echo, err := b.startEcho(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer echo.stop()
-	address, err := netip.ParseAddrPort(echo.greeting)
-	if err != nil {
-		return nil, fmt.Errorf("echo's address: %w", err)
-	}
-	client, err := poll.Dial(address, selecting(0))
-	if err != nil {
-		return nil, err
-	}
-	defer client.Close()
 	return b.compare(
 		contender{g.agent, peerGets()},
 		contender{snmpd, []poll.Query{poll.Get(sysUpTime())}},
-		contender{&agent{echo.process, address, client}, []poll.Query{client.ExpectEcho(peerColumn()[0].Name)}})
+		contender{echo, []poll.Query{echo.client.ExpectEcho(peerColumn()[0].Name)}})
+}
+
+func (b *bench) startEcho(ctx context.Context) (*agent, error) {
+	echo, err := b.startRole(ctx, 0, "echo")
+	if err != nil {
+		return nil, err
+	}
+	a := &agent{process: echo.process}
+	if a.address, err = netip.ParseAddrPort(echo.greeting); err == nil {
+		a.client, err = poll.Dial(a.address, selecting(0))
+	}
+	if err != nil {
+		echo.stop()
+		return nil, fmt.Errorf("echo: %w", err)
+	}
+	return a, nil
 }
 
 // bulkCosts has both agents return exactly 50 varbinds. Those of snmpd are its
@@ -114,8 +121,9 @@ func (b *bench) v3Costs(g *gateway, snmpd *agent) ([]float64, error) {
 
 // allocations returns the whole process's heap allocations a request, less those
 // of the scrape that counts them. The first scrape, which costs more, is set aside.
+// The runtime counts by the span, which is a noise of some thousands.
 func (b *bench) allocations(g *gateway) (float64, error) {
-	queries, n := []poll.Query{peerGets()[0], peerBulk()}, 6*b.requests
+	queries, n := []poll.Query{peerGets()[0], peerBulk()}, 20*b.requests
 	var mallocs []float64
 	for _, requests := range []int{0, 0, 0, n} {
 		if err := g.client.Load(queries, requests); err != nil {

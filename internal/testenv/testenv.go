@@ -8,6 +8,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -20,6 +22,15 @@ func Missing(t testing.TB, format string, args ...any) {
 		t.Fatalf(format, args...)
 	}
 	t.Skipf(format, args...)
+}
+
+// CountsAllocations skips a test under the race detector, which makes sync.Pool drop
+// items on purpose. CI runs the tests with "Allocat" in their names again without it.
+func CountsAllocations(t testing.TB) {
+	t.Helper()
+	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("allocations cannot be counted under the race detector")
+	}
 }
 
 // Program returns the path of an installed program. Daemons are looked for in

@@ -5,13 +5,12 @@ package udp
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"net/netip"
 	"os"
+	"strconv"
 	"sync"
 	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -37,13 +36,12 @@ type Datagram struct {
 // A Conn is a bound socket. Receive, Send and Dropped use its descriptor
 // directly: they may run at once with each other, but not with Close.
 type Conn struct {
-	conn *net.UDPConn
-	raw  syscall.RawConn
 	fd   int
 	addr netip.AddrPort
 
-	mu    sync.Mutex
-	drops uint32
+	mu     sync.Mutex
+	drops  uint32
+	closed bool
 }
 
 // Listen binds addr. The IPv6 wildcard takes IPv4 too. No other socket may
@@ -71,16 +69,18 @@ func Listen(addr netip.AddrPort, beside []*Conn) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.conn = conn.(*net.UDPConn)
-	c.addr = netip.AddrPortFrom(addr.Addr(), c.conn.LocalAddr().(*net.UDPAddr).AddrPort().Port())
-	c.raw, err = c.conn.SyscallConn()
-	if err := errors.Join(err, shareAddress(c.fd, false)); err != nil {
-		conn.Close()
+	defer conn.Close()
+	c.addr = netip.AddrPortFrom(addr.Addr(), conn.LocalAddr().(*net.UDPAddr).AddrPort().Port())
+	if err := shareAddress(c.fd, false); err != nil {
 		return nil, err
 	}
 	// Where the system refuses that much, its default still works.
-	_ = c.conn.SetReadBuffer(socketBuffer)
-	_ = c.conn.SetWriteBuffer(socketBuffer)
+	_ = setOption(c.fd, unix.SOL_SOCKET, unix.SO_RCVBUF, socketBuffer)
+	_ = setOption(c.fd, unix.SOL_SOCKET, unix.SO_SNDBUF, socketBuffer)
+	// Only a copy of the descriptor is kept, or Go's poller would wake for each datagram too.
+	if c.fd, err = unix.FcntlInt(uintptr(c.fd), unix.F_DUPFD_CLOEXEC, 0); err != nil {
+		return nil, os.NewSyscallError("fcntl", err)
+	}
 	return c, nil
 }
 
@@ -116,29 +116,23 @@ func (c *Conn) Addr() netip.AddrPort { return c.addr }
 
 func (c *Conn) wildcard() bool { return c.addr.Addr().IsUnspecified() }
 
-// Watch calls ready at once and then whenever datagrams arrive, until
-// Interrupt. ready must Receive until a batch is less than full. Waiting holds
-// no buffer, which is what makes an idle socket cheap.
-func (c *Conn) Watch(ready func()) error {
-	err := c.raw.Read(func(uintptr) bool {
-		ready()
-		return false
-	})
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return nil
-	}
-	return fmt.Errorf("socket %v: %w", c.addr, err)
-}
-
-// Interrupt makes Watch return. The socket stays usable.
-func (c *Conn) Interrupt() {
-	_ = c.conn.SetReadDeadline(time.Unix(1, 0)) // It fails only once closed.
-}
-
-// SendOne sends a datagram. Unlike Send, it may run at once with Close.
+// SendOne sends a datagram without waiting. Unlike Send, it may run at once with Close.
 func (c *Conn) SendOne(d Datagram) error {
-	_, _, err := c.conn.WriteMsgUDPAddrPort(d.Data, c.sourceControl(d.Local), d.Remote)
-	return err
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed {
+		return net.ErrClosed
+	}
+	_, err := unix.SendmsgN(c.fd, d.Data, c.sourceControl(d.Local), c.sockaddr(d.Remote), 0)
+	return os.NewSyscallError("sendmsg", err)
+}
+
+func (c *Conn) sockaddr(to netip.AddrPort) unix.Sockaddr {
+	if c.addr.Addr().Is4() {
+		return &unix.SockaddrInet4{Port: int(to.Port()), Addr: to.Addr().As4()}
+	}
+	zone, _ := strconv.ParseUint(to.Addr().Zone(), 10, 32) // Receive gives a number or nothing.
+	return &unix.SockaddrInet6{Port: int(to.Port()), Addr: to.Addr().As16(), ZoneId: uint32(zone)}
 }
 
 // Dropped returns how many datagrams the kernel has dropped since the last
@@ -154,4 +148,9 @@ func (c *Conn) Dropped() uint32 {
 }
 
 // Close closes the socket.
-func (c *Conn) Close() error { return c.conn.Close() }
+func (c *Conn) Close() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.closed = true
+	return os.NewSyscallError("close", unix.Close(c.fd))
+}

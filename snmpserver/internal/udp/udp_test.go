@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -79,7 +81,7 @@ func TestDroppedAccountsForAllThatIsLost(t *testing.T) {
 		t.Skip("only Linux counts drops for each socket")
 	}
 	c, batch := listen(t, "127.0.0.1:0"), NewBatch()
-	if err := c.conn.SetReadBuffer(1 << 14); err != nil {
+	if err := setOption(c.fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 1<<14); err != nil {
 		t.Fatal(err)
 	}
 	const sent = 200
