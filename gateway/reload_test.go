@@ -101,7 +101,7 @@ func TestReloadAppliesCredentialsOrNothing(t *testing.T) {
 	}
 
 	taken := dial(t, s.SNMPAddrs()[0], v2c("")).Conn.LocalAddr()
-	for cause, keys := range map[string]string{"did you mean": ", addres: x", "in use": fmt.Sprintf(", listen: %q", taken)} {
+	for cause, keys := range map[string]string{"did you mean": ", adddress: x", "in use": fmt.Sprintf(", listen: %q", taken)} {
 		if err := s.write("config", config, "newer", server.Addr(), keys).Reload(); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
 		}
