@@ -121,7 +121,7 @@ func (d *Decoder) Apply(now time.Time, n *gnmiwire.Notification) (Counts, error)
 	// Taken literally, an atomic notification without a prefix, or a delete
 	// without a path, wipes the router's whole state. No router means that.
 	if n.Atomic && prefix != d.schema {
-		d.replace(prefix)
+		d.replace(prefix, n)
 	}
 	for path := range n.Deletes() {
 		switch at := d.follow(prefix, path); at {
@@ -215,17 +215,32 @@ func (n *node) role(keyName []byte) (key, bool) {
 }
 
 // replace clears what an atomic notification stands for: all that was subscribed
-// under its prefix (gNMI §2.1.1).
-func (d *Decoder) replace(prefix *node) {
-	d.at.node, d.at.atomic = prefix, prefix
-	for _, n := range d.subscribed {
-		if n.contains(prefix) {
-			n = prefix
+// under its prefix (gNMI §2.1.1). Above the neighbors, a subscribed path that it does
+// not mention is spared: one that brings only the global container is likelier to be
+// flagged carelessly than to mean that every peer is gone, and ageing finds that out.
+func (d *Decoder) replace(prefix *node, n *gnmiwire.Notification) {
+	d.at.atomic = prefix
+	for _, path := range d.subscribed {
+		if path.contains(prefix) {
+			path = prefix
 		}
-		if prefix.contains(n) {
-			clearNode(d.tree, &d.at, n)
+		if path == prefix || prefix.contains(path) && (prefix.bound[keyPeer] || d.mentions(n, prefix, path)) {
+			d.at.node = prefix
+			clearNode(d.tree, &d.at, path)
 		}
 	}
+}
+
+// mentions reports whether a notification has an update that overlaps a node.
+func (d *Decoder) mentions(n *gnmiwire.Notification, prefix, path *node) bool {
+	// Following a path binds keys and counts what is bad, so a copy does it.
+	scout := *d
+	for update, err := range n.Updates() {
+		if at := scout.follow(prefix, update.Path); err == nil && at != nil && (at.contains(path) || path.contains(at)) {
+			return true
+		}
+	}
+	return false
 }
 
 func clearNode(t tree, at *place, n *node) {

@@ -56,11 +56,13 @@ func TestDeletesAndAtomicNotifications(t *testing.T) {
 			note(one, "state/neighbor-address", "192.0.2.1"), note(one, "state/peer-as", deleted{}), note(one, "state/session-state", deleted{}),
 			note(one, "afi-safis/afi-safi[afi-safi-name=IPV4_UNICAST]/state/prefixes/sent", deleted{}),
 		}, second},
-		"atomic container":      {[]*gnmi.Notification{atomic(note(one+"/state", "session-state", "ACTIVE"))}, "1 active 0 1, " + second},
-		"atomic list":           {[]*gnmi.Notification{atomic(note(root+"/neighbors", "neighbor[neighbor-address=192.0.2.2]/state/peer-as", 7))}, "2 idle 7 0"},
-		"atomic without prefix": {[]*gnmi.Notification{atomic(note("", one+"/state/peer-as", 64500))}, both},
-		"leaf of an atomic set": {[]*gnmi.Notification{atomic(up(one)), note(one, "state/peer-as", deleted{})}, second},
-		"set no longer atomic":  {[]*gnmi.Notification{atomic(up(one)), up(one), note(one, "state/peer-as", deleted{})}, "1 established 0 1, " + second},
+		"atomic container":        {[]*gnmi.Notification{atomic(note(one+"/state", "session-state", "ACTIVE"))}, "1 active 0 1, " + second},
+		"atomic list":             {[]*gnmi.Notification{atomic(note(root+"/neighbors", "neighbor[neighbor-address=192.0.2.2]/state/peer-as", 7))}, "2 idle 7 0"},
+		"atomic bgp":              {[]*gnmi.Notification{atomic(note(root, "neighbors/neighbor[neighbor-address=192.0.2.2]/state/peer-as", 7))}, "2 idle 7 0"},
+		"atomic bgp, global only": {[]*gnmi.Notification{atomic(note(root, "global/state/as", 7))}, both},
+		"atomic without prefix":   {[]*gnmi.Notification{atomic(note("", one+"/state/peer-as", 64500))}, both},
+		"leaf of an atomic set":   {[]*gnmi.Notification{atomic(up(one)), note(one, "state/peer-as", deleted{})}, second},
+		"set no longer atomic":    {[]*gnmi.Notification{atomic(up(one)), up(one), note(one, "state/peer-as", deleted{})}, "1 established 0 1, " + second},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRouter(t, openconfig.PeerOptions{}).sample(up(one), up(two))

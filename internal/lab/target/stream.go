@@ -263,9 +263,8 @@ func (s *stream) send(b Batch, at time.Time, atomic bool) error {
 	}
 	for _, part := range q.shape(b, s.list.GetEncoding()) {
 		n := q.notification(part, s.list.GetPrefix().GetTarget())
-		// Without a prefix an atomic notification would replace the whole router,
-		// and with the protocol's, all its neighbors.
-		n.Timestamp, n.Atomic = at.UnixNano(), atomic && len(part.Prefix) > 0 && part.Prefix[len(part.Prefix)-1].GetName() != "protocol"
+		// Without a prefix an atomic notification would replace the whole router.
+		n.Timestamp, n.Atomic = at.UnixNano(), atomic && len(part.Prefix) > 0
 		if err := s.rpc.Send(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_Update{Update: n}}); err != nil {
 			return err
 		}
