@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/encoding/prototext"
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
 )
@@ -60,10 +61,10 @@ func FuzzAgreesWithUnmarshal(f *testing.F) {
 		want := describeProto(&r)
 		if err != nil {
 			// Only a sub-message in pieces may be refused, and encoding anew joins those.
-			joined, _ := proto.Marshal(&r)
-			if len(joined) >= len(message) {
+			if !inPieces(r.ProtoReflect().Descriptor(), message) {
 				t.Fatalf("valid message refused: %v", err)
 			}
+			joined, _ := proto.Marshal(&r)
 			if got, err = describeWire(joined); err != nil {
 				t.Fatalf("canonical message refused: %v", err)
 			}
@@ -72,6 +73,24 @@ func FuzzAgreesWithUnmarshal(f *testing.F) {
 			t.Errorf("(-proto +wire):\n%s", diff)
 		}
 	})
+}
+
+// inPieces reports whether a valid message has a singular sub-message twice, at any depth.
+func inPieces(descriptor protoreflect.MessageDescriptor, message []byte) bool {
+	seen := map[protowire.Number]bool{}
+	for len(message) > 0 {
+		number, typ, tagSize := protowire.ConsumeTag(message)
+		_, _, size := protowire.ConsumeField(message)
+		if field := descriptor.Fields().ByNumber(number); field != nil && field.Message() != nil && typ == protowire.BytesType {
+			content, _ := protowire.ConsumeBytes(message[tagSize:])
+			if seen[number] && field.Cardinality() != protoreflect.Repeated || inPieces(field.Message(), content) {
+				return true
+			}
+			seen[number] = true
+		}
+		message = message[size:]
+	}
+	return false
 }
 
 func TestLegacyElementsCarryKeys(t *testing.T) {

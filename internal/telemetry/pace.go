@@ -11,7 +11,7 @@ const (
 	minBackoff = 500 * time.Millisecond
 	maxBackoff = 30 * time.Second
 	// steadyAfter is how long an attempt must last for the backoff to start over.
-	steadyAfter = time.Minute
+	steadyAfter = 20 * time.Second
 )
 
 // A Backoff paces the attempts at something that keeps failing.
