@@ -67,6 +67,10 @@ func describe(s *bgp.Snapshot) string {
 
 type settings = map[string]string
 
+// impatient is for routers whose silence has to be waited out. The usual timeout is
+// long, so that a busy machine is not taken for one of those.
+var impatient = settings{"timeout": "6s"}
+
 // A rig is a router that follows a gNMI server.
 type rig struct {
 	*router.Router
@@ -111,7 +115,7 @@ func start(t *testing.T, source target.Source, server target.Config, keys settin
 
 func (r *rig) target(keys settings) config.Target {
 	r.t.Helper()
-	all := settings{"address": r.server.Addr(), "insecure": "true", "sample-interval": "500ms", "sync-grace": "200ms", "timeout": "3s"}
+	all := settings{"address": r.server.Addr(), "insecure": "true", "sample-interval": "500ms", "sync-grace": "200ms", "timeout": "30s"}
 	maps.Copy(all, keys)
 	target, err := config.NewTarget("edge", all)
 	if err != nil {

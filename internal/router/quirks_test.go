@@ -37,9 +37,9 @@ func TestKindsOfRouter(t *testing.T) {
 		"sync before the data":          {quirks: target.Quirks{SyncFirst: true}},
 		"sync after each sample":        {quirks: target.Quirks{RepeatSync: true}},
 		"refuses encodings":             {quirks: target.Quirks{Encodings: only(gnmi.Encoding_JSON_IETF), JSON: true}, found: "encoding json_ietf"},
-		"silent on what it advertises":  {quirks: target.Quirks{Encodings: only(gnmi.Encoding_JSON), Advertised: only(gnmi.Encoding_JSON_IETF), SilentOnEncoding: true}, found: "encoding json,"},
+		"silent on what it advertises":  {quirks: target.Quirks{Encodings: only(gnmi.Encoding_JSON), Advertised: only(gnmi.Encoding_JSON_IETF), SilentOnEncoding: true}, keys: impatient, found: "encoding json,"},
 		"needs an origin":               {quirks: target.Quirks{Origins: []string{"openconfig"}}, found: "origin openconfig"},
-		"silent without an origin":      {quirks: target.Quirks{Origins: []string{"openconfig"}, SilentOnOrigin: true, RefuseCapabilities: true}, found: "origin openconfig"},
+		"silent without an origin":      {quirks: target.Quirks{Origins: []string{"openconfig"}, SilentOnOrigin: true, RefuseCapabilities: true}, keys: impatient, found: "origin openconfig"},
 		"needs the module as origin":    {quirks: target.Quirks{Origins: []string{"openconfig-network-instance", "openconfig-system"}}, found: "origin module"},
 		"refuses qos and a bare prefix": {quirks: target.Quirks{RefuseQoS: true, RefuseEmptyPrefix: true, RefuseRepeatedPaths: true, RefuseMixedModes: true}, found: "mode stream"},
 		"demands a target":              {quirks: target.Quirks{PrefixTarget: "x"}, keys: settings{"prefix-target": "x"}},
@@ -53,7 +53,7 @@ func TestKindsOfRouter(t *testing.T) {
 		"one RPC":                       {quirks: target.Quirks{MaxRPCs: 1}},
 		"two RPCs of one mode each":     {quirks: target.Quirks{MaxRPCs: 2, RefuseMixedModes: true}, found: "mode sample"},
 		"few RPCs a minute":             {quirks: target.Quirks{RPCsPerMinute: 60, Origins: []string{"openconfig"}, Encodings: only(gnmi.Encoding_JSON)}},
-		"cancels old streams":           {quirks: target.Quirks{MaxStreamAge: 2 * time.Second}},
+		"cancels old streams":           {quirks: target.Quirks{MaxStreamAge: 4 * time.Second}},
 		"old timestamps":                {quirks: target.Quirks{Timestamp: time.Unix(1_600_000_000, 0)}},
 		"keys on a nameless element":    {quirks: target.Quirks{NamelessKeys: true}},
 		"one leaf and no prefix":        {quirks: target.Quirks{SingleLeaves: true, OmitDefaults: true}},
@@ -64,7 +64,7 @@ func TestKindsOfRouter(t *testing.T) {
 		"numbers as text":               {quirks: target.Quirks{Numbers: target.AsString, LastEstablished: target.RFC3339}},
 		"seconds ago":                   {quirks: target.Quirks{LastEstablished: target.SecondsAgo}, keys: settings{"last-established": "seconds-ago"}},
 		"sends everything":              {quirks: target.Quirks{IgnorePaths: true, Unrelated: true}},
-		"a message of 8 MB":             {quirks: target.Quirks{Padding: 8_167_002}, keys: settings{"timeout": "30s"}},
+		"a message of 8 MB":             {quirks: target.Quirks{Padding: 8_167_002}},
 		"deletes leaf by leaf":          {quirks: target.Quirks{LeafDeletes: true}},
 		"no deletes":                    {quirks: target.Quirks{NoDeletes: true}},
 		"no deletes of samples":         {quirks: target.Quirks{NoSampleDeletes: true, LeafDeletes: true}},
@@ -72,7 +72,7 @@ func TestKindsOfRouter(t *testing.T) {
 		"prefixes and own origin":       {quirks: target.Quirks{ElementPrefix: "oc-ni", ReplyOrigin: "Ciena", IdentityPrefixes: true}},
 		"placeholders and old keys":     {quirks: target.Quirks{Placeholders: true, InstanceName: "master", InstanceKey: "instance-name", Keyless: []string{"protocol"}}},
 		"other names":                   {quirks: target.Quirks{InstanceName: "DEFAULT", ProtocolName: "default", JSON: true}},
-		"old model":                     {quirks: target.Quirks{TopLevelBGP: true, LowerCase: true}, found: "top-level /bgp"},
+		"old model":                     {quirks: target.Quirks{TopLevelBGP: true, LowerCase: true}, keys: impatient, found: "top-level /bgp"},
 		"told to sample":                {keys: settings{"mode": "sample", "encoding": "json", "origin": "openconfig"}, found: "encoding json, origin openconfig, mode sample"},
 	}, func(t *testing.T, k kind) {
 		tree := newTree()
@@ -106,7 +106,7 @@ func TestRefusalCostsOnlyItsPath(t *testing.T) {
 	}, func(t *testing.T, c refusal) {
 		// Only the stream on change can bring the change in time.
 		tree := newTree()
-		r := start(t, tree, target.Config{Quirks: c.quirks}, settings{"sample-interval": "1h"})
+		r := start(t, tree, target.Config{Quirks: c.quirks}, settings{"sample-interval": "1h", "timeout": "6s"})
 		r.await(r.served, c.want)
 		tree.Set(one+"/state/session-state", "IDLE")
 		r.await(r.told, "192.0.2.1 idle")

@@ -80,7 +80,7 @@ func TestLifecycle(t *testing.T) {
 		},
 		"no BGP, then some": func(t *testing.T) {
 			tree := target.NewTree()
-			r := start(t, tree, target.Config{}, nil)
+			r := start(t, tree, target.Config{}, impatient)
 			r.awaitError("gave no data")
 			tree.Update(one, target.Leaves{"state/session-state": "ESTABLISHED"})
 			r.awaitChange("no answer", " AS0 [192.0.2.1 established 0 hold 0 for 0s]")
@@ -117,7 +117,7 @@ func TestLifecycle(t *testing.T) {
 			}
 		},
 		"router's refusal is shown": func(t *testing.T) {
-			r := start(t, newTree(), target.Config{Quirks: target.Quirks{RefuseWildcardKeys: true, RefuseOmittedKeys: true}}, nil)
+			r := start(t, newTree(), target.Config{Quirks: target.Quirks{RefuseWildcardKeys: true, RefuseOmittedKeys: true}}, settings{"timeout": "3s"})
 			r.awaitError("path: no encoding, origin or mode delivers neighbors: InvalidArgument")
 			if n := len(r.server.Subscriptions()); n >= 60 {
 				t.Errorf("%d RPCs in one search", n)

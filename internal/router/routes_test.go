@@ -79,7 +79,11 @@ func TestWhichRIB(t *testing.T) {
 		"leaf by leaf":         {target.Quirks{SingleLeaves: true, LeafDeletes: true}, fromPost},
 	}, func(t *testing.T, k kind) {
 		tree := addRoutes(newTree())
-		r := start(t, tree, target.Config{Quirks: k.quirks}, settings{"routes": "true", "routes-interval": "1s", "timeout": "2s", "sample-interval": "5s"})
+		keys := settings{"routes": "true", "routes-interval": "1s", "sample-interval": "5s"}
+		if k.quirks.SilentPaths != nil {
+			keys["timeout"] = "4s"
+		}
+		r := start(t, tree, target.Config{Quirks: k.quirks}, keys)
 		r.await(r.served, whole)
 		var first string
 		r.await(func() string { first = r.routes(); return fmt.Sprint(first == "no tables") }, "false")
@@ -151,7 +155,7 @@ func TestRoutesComeAndGoButPeersStay(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			r := start(t, source, target.Config{}, settings{"routes": "true", "sample-interval": "30s", "timeout": "30s"})
+			r := start(t, source, target.Config{}, settings{"routes": "true", "sample-interval": "30s"})
 			r.await(func() string {
 				_, rib := r.State()
 				if rib != nil && rib.Received != 5000 {
