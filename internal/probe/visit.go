@@ -83,15 +83,11 @@ func (v *visit) Synced(ctx context.Context, link *telemetry.Link) {
 	defer follower.Wait()
 	defer v.end(errFinished)
 	if c := v.target.Collection; c.Routes {
-		stages := []bgp.Stage{bgp.AdjRIBInPost, bgp.AdjRIBInPre, bgp.LocRIB}
-		if c.AdvertisedRoutes {
-			stages = append(stages, bgp.AdjRIBOut)
-		}
 		settled := make(chan struct{})
 		settle := sync.OnceFunc(func() { close(settled) })
 		follower.Go(func() {
 			defer settle()
-			v.routesErr = link.Follow(ctx, router.Scope(c).RouteTopics(stages...), c.RoutesInterval, func() telemetry.Load {
+			v.routesErr = link.Follow(ctx, router.RouteTopics(c, router.SourceStages()), c.RoutesInterval, func() telemetry.Load {
 				return v.newRouteLoad(settle)
 			})
 		})

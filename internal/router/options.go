@@ -1,6 +1,9 @@
 package router
 
 import (
+	"slices"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
@@ -26,6 +29,18 @@ func SessionOptions(t config.Target) (telemetry.Options, error) {
 // Scope returns the keys to subscribe with.
 func Scope(c config.Collection) openconfig.Scope {
 	return openconfig.Scope{Instances: c.NetworkInstances, Protocol: c.ProtocolName}
+}
+
+// SourceStages returns the stages of the RIB that can fill the route tables, best first.
+func SourceStages() []bgp.Stage { return []bgp.Stage{bgp.AdjRIBInPost, bgp.AdjRIBInPre, bgp.LocRIB} }
+
+// RouteTopics returns what to subscribe to for some source stages, and for the
+// advertised routes if the target wants them.
+func RouteTopics(c config.Collection, sources []bgp.Stage) []telemetry.Topic {
+	if c.AdvertisedRoutes {
+		sources = append(slices.Clone(sources), bgp.AdjRIBOut)
+	}
+	return Scope(c).RouteTopics(sources...)
 }
 
 // NewPeers returns an empty tree for a target's leaves.

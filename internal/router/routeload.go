@@ -117,7 +117,7 @@ func (f *routeFeed) needed(store *bgp.RIBStore) []bgp.Stage {
 	switch {
 	case store.Source() != bgp.AdjRIBInPost:
 		// The better stages stay subscribed: they may be empty only for now.
-		return []bgp.Stage{bgp.AdjRIBInPost, bgp.AdjRIBInPre, bgp.LocRIB}
+		return SourceStages()
 	case store.NeedsLocRIB() || slices.Equal(f.stages, []bgp.Stage{bgp.AdjRIBInPost, bgp.LocRIB}):
 		return []bgp.Stage{bgp.AdjRIBInPost, bgp.LocRIB}
 	default:

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"sync"
 	"time"
 
@@ -74,10 +73,6 @@ func (h *sessionHandler) afterRoutes(err error) time.Duration {
 }
 
 func (h *sessionHandler) subscribeToRoutes(ctx context.Context, link *telemetry.Link) error {
-	stages := h.stages
-	if h.collection.AdvertisedRoutes {
-		stages = append(slices.Clone(stages), bgp.AdjRIBOut)
-	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	feed := &routeFeed{router: h.router, stages: h.stages, limit: h.collection.MaxRoutes, changed: make(chan struct{}, 1)}
 	var publisher sync.WaitGroup
@@ -85,7 +80,7 @@ func (h *sessionHandler) subscribeToRoutes(ctx context.Context, link *telemetry.
 	defer publisher.Wait()
 	defer cancel(nil)
 
-	err := link.Follow(ctx, Scope(h.collection).RouteTopics(stages...), h.collection.RoutesInterval, feed.newLoad)
+	err := link.Follow(ctx, RouteTopics(h.collection, h.stages), h.collection.RoutesInterval, feed.newLoad)
 	return cmp.Or(context.Cause(ctx), err)
 }
 
