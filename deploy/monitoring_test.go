@@ -13,6 +13,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/gateway"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -85,11 +86,7 @@ func scrapeGateway(t *testing.T) string {
 	}
 	tree := target.NewTree()
 	tree.Set(target.Neighbor("default", "192.0.2.1")+"/state/session-state", "IDLE")
-	router, err := target.Serve(tree, target.Config{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer router.Stop()
+	router := targettest.Serve(t, tree, target.Config{})
 	g, err := gateway.Start(write(t, t.TempDir(), "config.yaml", fmt.Sprintf(`
 targets: {r1: {address: %q, insecure: true, sync-grace: 0s}}
 snmp: {listen: ["127.0.0.1:0"], communities: [{community: public}]}

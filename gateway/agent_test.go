@@ -13,6 +13,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/synthetic"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -40,7 +41,7 @@ snmp:
   users:
     - {name: all, auth: sha, auth-password: password}
     - {name: cores, auth: sha, auth-password: password, targets: ['c*']}
-`, serve(t, newTree(64500), target.Config{}).Addr(), own).start()
+`, targettest.Serve(t, newTree(64500), target.Config{}).Addr(), own).start()
 	s.ask("public@edge").await(bgpLocalAs, "64500")
 	s.ask("public@core").await(bgpLocalAs, "64500")
 	shared, shared6 := s.SNMPAddrs()[0], s.SNMPAddrs()[1]
@@ -104,10 +105,10 @@ func TestSetOutcomes(t *testing.T) {
 	t.Parallel()
 	entered, release := make(chan struct{}, 1), make(chan struct{})
 	servers := map[string]*target.Server{
-		"refuses": serve(t, newTree(1), target.Config{Set: func(context.Context, []target.Leaf) error {
+		"refuses": targettest.Serve(t, newTree(1), target.Config{Set: func(context.Context, []target.Leaf) error {
 			return status.Error(codes.InvalidArgument, "no")
 		}}),
-		"slow": serve(t, newTree(1), target.Config{Set: func(ctx context.Context, _ []target.Leaf) error {
+		"slow": targettest.Serve(t, newTree(1), target.Config{Set: func(ctx context.Context, _ []target.Leaf) error {
 			entered <- struct{}{}
 			select {
 			case <-release:
@@ -115,7 +116,7 @@ func TestSetOutcomes(t *testing.T) {
 			}
 			return status.Error(codes.Unavailable, "gone")
 		}}),
-		"stale": serve(t, newTree(1), target.Config{}),
+		"stale": targettest.Serve(t, newTree(1), target.Config{}),
 	}
 	config := defaults + "allow-set: true\nsnmp: {listen: ['127.0.0.1:0'], communities: [{community: private, write: true}]}\ntargets:\n"
 	for name, server := range servers {
@@ -159,7 +160,7 @@ func TestV2cRequestAllocatesNothing(t *testing.T) {
 		t.Fatal(err)
 	}
 	s := newSite(t).write("config", defaults+onlyPublic+"targets: {r: {address: %q, routes: true, sample-interval: 1h}}\n",
-		serve(t, source, target.Config{}).Addr()).start()
+		targettest.Serve(t, source, target.Config{}).Addr()).start()
 	s.log.Await(t, "routes are synced")
 	m, reply := s.ask("public@r"), make([]byte, 1500)
 	for _, table := range []string{peerState, "1.3.6.1.2.1.15.6.1.5", "1.3.6.1.3.5.1.1.9.1.23"} {

@@ -39,16 +39,6 @@ func newTree(as int) *target.Tree {
 	return tree
 }
 
-func serve(t *testing.T, source target.Source, config target.Config) *target.Server {
-	t.Helper()
-	server, err := target.Serve(source, config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(server.Stop)
-	return server
-}
-
 // A site is a directory with a config file, and the gateway that runs from it.
 type site struct {
 	*gateway.Gateway

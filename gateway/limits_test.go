@@ -9,13 +9,14 @@ import (
 	"github.com/openconfig/gnmi/proto/gnmi"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 func TestBadRouterHarmsNoOther(t *testing.T) {
 	t.Parallel()
-	deep := serve(t, newTree(1), target.Config{})
-	huge := serve(t, newTree(2), target.Config{Quirks: target.Quirks{Padding: 65 << 20}})
+	deep := targettest.Serve(t, newTree(1), target.Config{})
+	huge := targettest.Serve(t, newTree(2), target.Config{Quirks: target.Quirks{Padding: 65 << 20}})
 	// This one's list of peers has no end.
 	endless := &target.Feed{}
 	endless.Publish(func(want target.Filter) iter.Seq[target.Batch] {
@@ -35,7 +36,7 @@ targets:
   deep: {address: %q}
   huge: {address: %q, timeout: 1m}
   endless: {address: %q, max-peers: 1000}
-`, serve(t, newTree(64500), target.Config{}).Addr(), deep.Addr(), huge.Addr(), serve(t, endless, target.Config{}).Addr()).start()
+`, targettest.Serve(t, newTree(64500), target.Config{}).Addr(), deep.Addr(), huge.Addr(), targettest.Serve(t, endless, target.Config{}).Addr()).start()
 
 	s.ask("public@deep").await(bgpLocalAs, "1")
 	nested := strings.Repeat(`{"state":`, 10_000) + "1" + strings.Repeat("}", 10_000)

@@ -10,6 +10,7 @@ import (
 	"github.com/gosnmp/gosnmp"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -52,7 +53,7 @@ func TestWhoHearsOfWhat(t *testing.T) {
 	const coldStart, backward = "6.3.1.1.5.1; ", "2.1.15.0.2 of 127.0.0.1; "
 	const regained, lost = "4.1.32473.1.0.1; ", "4.1.32473.1.0.2; "
 	tree := newTree(64500)
-	server := serve(t, tree, target.Config{})
+	server := targettest.Serve(t, tree, target.Config{})
 	plainAddr, plain := receive(t)
 	anyAddr, anyStep := receive(t)
 	otherAddr, other := receive(t)
@@ -88,7 +89,7 @@ notify:
 
 func TestRouterThatDiedWhileWeWereAwayIsLost(t *testing.T) {
 	t.Parallel()
-	server := serve(t, newTree(64500), target.Config{})
+	server := targettest.Serve(t, newTree(64500), target.Config{})
 	address, heard := receive(t)
 	s := newSite(t).write("config", defaults+onlyPublic+"state-dir: state\nstale-after: 0s\ntimeout: 1s\n"+
 		"targets: {edge: {address: %q}}\nnotify: [{address: %q, community: c}]\n", server.Addr(), address).start()
@@ -105,7 +106,7 @@ func TestRouterLeftOutOfTheConfigForAMomentKeepsItsHistory(t *testing.T) {
 	tree := newTree(64500)
 	address, heard := receive(t)
 	const config = defaults + onlyPublic + "mibs: [bgp4]\nnotify: [{address: %q, community: c}]\ntargets: {%s: {address: %q}}\n"
-	router := serve(t, tree, target.Config{}).Addr()
+	router := targettest.Serve(t, tree, target.Config{}).Addr()
 	s := newSite(t).write("config", config, address, "edge", router).start()
 	s.ask("public@edge").await(bgpLocalAs, "64500")
 	s.write("config", config, address, "other", "127.0.0.1:1").reload()

@@ -17,6 +17,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/gateway"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -31,7 +32,7 @@ func resources(t *testing.T) (goroutines, files int) {
 }
 
 func TestHundredReloads(t *testing.T) {
-	steady, other := serve(t, newTree(64500), target.Config{}), serve(t, newTree(64501), target.Config{})
+	steady, other := targettest.Serve(t, newTree(64500), target.Config{}), targettest.Serve(t, newTree(64501), target.Config{})
 	own := testenv.FreeUDP(t, "127.0.0.1")
 	base := defaults + onlyPublic + fmt.Sprintf("state-dir: state\ntargets-file: inventory\ntargets:\n  steady: {address: %q}\n", steady.Addr())
 	s := newSite(t).write("config", "%s", base).write("inventory", "listed: {address: %q}\n", other.Addr()).start()
@@ -89,7 +90,7 @@ func (s *site) page(path string) string {
 
 func TestReloadAppliesCredentialsOrNothing(t *testing.T) {
 	t.Parallel()
-	server := serve(t, newTree(64500), target.Config{Auth: target.Auth{Username: "u", Password: "right"}})
+	server := targettest.Serve(t, newTree(64500), target.Config{Auth: target.Auth{Username: "u", Password: "right"}})
 	const config = defaults + "username: u\npassword-file: password\nhttp: {listen: '127.0.0.1:0'}\n" +
 		"snmp: {listen: ['127.0.0.1:0'], communities: [{community: %s}]}\ntargets: {r: {address: %q%s}}\n"
 	s := newSite(t).write("password", "wrong").write("config", config, "old", server.Addr(), "").start()
@@ -114,7 +115,7 @@ func TestReloadAppliesCredentialsOrNothing(t *testing.T) {
 
 func TestTargetsFile(t *testing.T) {
 	t.Parallel()
-	address := serve(t, newTree(64500), target.Config{}).Addr()
+	address := targettest.Serve(t, newTree(64500), target.Config{}).Addr()
 	s := newSite(t).write("config", defaults+onlyPublic+"state-dir: state\ntargets-file: t.csv\n").write("t.csv", "name,port\na,x\n")
 	if _, err := gateway.Start(filepath.Join(s.dir, "config"), gateway.Options{}); err == nil || !strings.Contains(err.Error(), "t.csv:2") {
 		t.Errorf("starting with a bad file and no good one: %v", err)
@@ -138,7 +139,7 @@ func TestTargetsFile(t *testing.T) {
 
 func TestTargetsURL(t *testing.T) {
 	t.Parallel()
-	address := serve(t, newTree(64500), target.Config{}).Addr()
+	address := targettest.Serve(t, newTree(64500), target.Config{}).Addr()
 	var name atomic.Value
 	name.Store("a")
 	inventory := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
@@ -166,7 +167,7 @@ func TestTargetsURL(t *testing.T) {
 
 func TestUnwritableStateDoesNotStopPolling(t *testing.T) {
 	t.Parallel()
-	s := newSite(t).write("config", defaults+onlyPublic+"state-dir: state\ntargets: {r: {address: %q}}\n", serve(t, newTree(64500), target.Config{}).Addr())
+	s := newSite(t).write("config", defaults+onlyPublic+"state-dir: state\ntargets: {r: {address: %q}}\n", targettest.Serve(t, newTree(64500), target.Config{}).Addr())
 	if err := os.MkdirAll(filepath.Join(s.dir, "state", "state.new", "in the way"), 0o700); err != nil {
 		t.Fatal(err)
 	}

@@ -1,20 +1,20 @@
 package snmpserver
 
 import (
-	"bytes"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/gosnmp/gosnmp"
 	"go.uber.org/goleak"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -142,25 +142,8 @@ func mirror(req *Request) (View, error) {
 type fixture struct {
 	*Server
 	elapsed  atomic.Int64
-	logs     logBuffer
+	logs     testenv.Buffer
 	exchange exchange
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
 }
 
 func endpoint(name, address string) Endpoint {

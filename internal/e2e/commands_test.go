@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -76,7 +77,7 @@ func TestProbe(t *testing.T) {
 	binary, tree := testenv.Binary(t), plainTree("192.0.2.1")
 	tree.Set(target.Neighbor("red", "192.0.2.2")+"/state/description", "\x1b[2Jwiped")
 	tree.Set("/system/state/hostname", "edge")
-	picky := serve(t, tree, target.Config{
+	picky := targettest.Serve(t, tree, target.Config{
 		Auth: target.Auth{Username: "u", Password: "gnmi-secret"}, Quirks: target.Quirks{Origins: []string{"openconfig"}},
 	}).Addr()
 
@@ -90,7 +91,7 @@ func TestProbe(t *testing.T) {
 	g := startGateway(t, binary, strings.ReplaceAll(stanza, "${ROUTER_PASSWORD}", "gnmi-secret"))
 	g.v2c(t, "public@edge").await(peerState+".192.0.2.1", established)
 
-	noBGP := serve(t, tree, target.Config{Quirks: target.Quirks{RefusedPaths: []string{"bgp"}}}).Addr()
+	noBGP := targettest.Serve(t, tree, target.Config{Quirks: target.Quirks{RefusedPaths: []string{"bgp"}}}).Addr()
 	for want, flags := range map[string][]string{
 		// Go's resolver refuses this domain without asking any server (RFC 7686).
 		`DNS is at fault`:                   {"-a", "router.onion:1"},
@@ -112,7 +113,7 @@ func TestRecordThenReplay(t *testing.T) {
 		"attr-sets/attr-set[index=1]/state/med": 7,
 		"afi-safis/afi-safi[afi-safi-name=IPV4_UNICAST]/ipv4-unicast/loc-rib/routes/route[prefix=10.0.0.0/8][origin=192.0.2.1][path-id=0]/state/attr-index": 1,
 	})
-	output, code := run(t, binary, "record", "-a", serve(t, tree, target.Config{}).Addr(), "--insecure", "--routes", "-o", file)
+	output, code := run(t, binary, "record", "-a", targettest.Serve(t, tree, target.Config{}).Addr(), "--insecure", "--routes", "-o", file)
 	capture, err := os.ReadFile(file)
 	if code != 0 || err != nil || strings.Contains(string(capture), "secret") {
 		t.Fatalf("exit code %d, %v: %s\n%s", code, err, output, capture)

@@ -13,6 +13,7 @@ import (
 	"github.com/gosnmp/gosnmp"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -41,7 +42,7 @@ func newVictim(t *testing.T, number int, quirks target.Quirks) *victim {
 		v.peers, v.up[i] = append(v.peers, fmt.Sprintf("192.0.2.%d%d", number, i)), true
 	}
 	v.tree, v.had[fmt.Sprint(v.up)] = plainTree(v.peers...), true
-	v.server = serve(t, v.tree, target.Config{Quirks: quirks})
+	v.server = targettest.Serve(t, v.tree, target.Config{Quirks: quirks})
 	return v
 }
 

@@ -11,7 +11,6 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -81,16 +80,6 @@ func writeFile(t *testing.T, path, content string) {
 	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
 		t.Fatal(err)
 	}
-}
-
-func serve(t *testing.T, source target.Source, config target.Config) *target.Server {
-	t.Helper()
-	server, err := target.Serve(source, config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(server.Stop)
-	return server
 }
 
 // command returns a program that keeps away from the machine's net-snmp files.

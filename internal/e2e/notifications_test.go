@@ -10,6 +10,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/synthetic"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -101,7 +102,7 @@ targets:
 notify:
   - {address: %q, community: c, inform: true}
   - {address: %q, community: c, inform: true}
-`, serve(t, source, target.Config{}).Addr(), testenv.FreeUDP(t, "127.0.0.1"), receiver.addr))
+`, targettest.Serve(t, source, target.Config{}).Addr(), testenv.FreeUDP(t, "127.0.0.1"), receiver.addr))
 	g.Output.Await(t, "router is synced")
 
 	source.SetAllSessions(false)

@@ -12,6 +12,7 @@ import (
 	"github.com/gosnmp/gosnmp"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -46,7 +47,7 @@ func TestRestart(t *testing.T) {
 	const steady, falls, marker = "192.0.2.1", "192.0.2.2", "192.0.2.3"
 	tree, receiver := plainTree(steady, falls, marker), startReceiver(t)
 	g := startGateway(t, testenv.Binary(t), fmt.Sprintf("password: gnmi-secret\nusername: u\ntargets: {r: {address: %q}}\nnotify: [{address: %q, community: c}]\n",
-		serve(t, tree, target.Config{}).Addr(), receiver.addr))
+		targettest.Serve(t, tree, target.Config{}).Addr(), receiver.addr))
 	m := g.v3(t, "r")
 	testenv.Eventually(t, func() error {
 		if up := numberIn(t, m.get(peerTime+"."+steady)); up < 3 {

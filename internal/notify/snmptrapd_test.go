@@ -22,7 +22,7 @@ import (
 // A trapd is a running snmptrapd, which prints a line for each notification.
 type trapd struct {
 	addr   netip.AddrPort
-	output buffer
+	output testenv.Buffer
 	stop   func()
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
@@ -85,11 +86,7 @@ type rig struct {
 func start(t *testing.T, source target.Source, server target.Config, keys settings) *rig {
 	t.Helper()
 	r := &rig{t: t}
-	var err error
-	if r.server, err = target.Serve(source, server); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(r.server.Stop)
+	r.server = targettest.Serve(t, source, server)
 	r.Router = router.New(r.target(keys), router.Memory{}, router.Events{
 		Transitions: func(_ *bgp.Snapshot, transitions []bgp.Transition) {
 			for _, tr := range transitions {

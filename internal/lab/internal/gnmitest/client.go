@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/ygen"
 )
 
@@ -42,11 +43,7 @@ func Dial(t testing.TB, addr string, options ...grpc.DialOption) *Client {
 // Serve starts a server for the length of a test, and connects to it.
 func Serve(t testing.TB, source target.Source, config target.Config) (*target.Server, *Client) {
 	t.Helper()
-	server, err := target.Serve(source, config)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(server.Stop)
+	server := targettest.Serve(t, source, config)
 	return server, Dial(t, server.Addr())
 }
 

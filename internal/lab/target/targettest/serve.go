@@ -1,0 +1,19 @@
+// Package targettest runs a gNMI server for the length of a test.
+package targettest
+
+import (
+	"testing"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+)
+
+// Serve is [target.Serve], with a server that stops when the test ends.
+func Serve(t testing.TB, source target.Source, config target.Config) *target.Server {
+	t.Helper()
+	server, err := target.Serve(source, config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(server.Stop)
+	return server
+}
