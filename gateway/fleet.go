@@ -78,7 +78,7 @@ func (g *Gateway) enlist(cfg *config.Config, targets []config.Target, inventorie
 	}
 	if old != nil {
 		for _, m := range stopFollowers(old, f) {
-			g.memory.shelve(m.target.Name, m.router.Memory())
+			g.memory.shelve(m.target.Name, m.router.Saved())
 		}
 	}
 	g.memory.changed()

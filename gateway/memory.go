@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
 )
 
@@ -43,7 +43,7 @@ type memory struct {
 // with the disk is logged and does not stop polling.
 func openMemory(cfg *config.Config, log *slog.Logger) (*memory, state.Engine, error) {
 	m := &memory{log: log, dirty: make(chan struct{}, 1), stop: func() {}}
-	m.before.Routers = map[string]router.Memory{}
+	m.before.Routers = map[string]device.SavedState{}
 	if cfg.StateDir == "" {
 		log.Info("there is no state-dir, so each start takes a new SNMP engine ID and forgets what it saw")
 		return m, state.NewEngine(cfg.Enterprise), nil
@@ -65,7 +65,7 @@ func openMemory(cfg *config.Config, log *slog.Logger) (*memory, state.Engine, er
 	return m, engine, nil
 }
 
-func (m *memory) recall(name string) router.Memory {
+func (m *memory) recall(name string) device.SavedState {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.before.Routers[name]
@@ -110,7 +110,7 @@ func (m *memory) save(f *fleet, last error) error {
 		return nil
 	}
 	for name, member := range f.members {
-		s.Routers[name] = member.router.Memory()
+		s.Routers[name] = member.router.Saved()
 	}
 	err := m.dir.Save(s)
 	switch {
@@ -130,17 +130,17 @@ func (m *memory) claim(name string) {
 }
 
 // shelve keeps the memory of a router that is no target any more, in case it is again.
-func (m *memory) shelve(name string, r router.Memory) {
+func (m *memory) shelve(name string, r device.SavedState) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.before.Routers[name] = r
 }
 
 // orphans forgets the unclaimed routers that are too old, and returns the others.
-func (m *memory) orphans() map[string]router.Memory {
+func (m *memory) orphans() map[string]device.SavedState {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	maps.DeleteFunc(m.before.Routers, func(_ string, r router.Memory) bool { return time.Since(r.Contact) > orphanLifetime })
+	maps.DeleteFunc(m.before.Routers, func(_ string, r device.SavedState) bool { return time.Since(r.BGP.Contact) > orphanLifetime })
 	return maps.Clone(m.before.Routers)
 }
 

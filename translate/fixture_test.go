@@ -26,7 +26,7 @@ type lab struct {
 }
 
 func newLab(peers ...*bgp.Peer) *lab {
-	l := &lab{now: time.Now(), store: bgp.NewStore(bgp.Options{Merged: true}, bgp.Memory{})}
+	l := &lab{now: time.Now(), store: bgp.NewStore(bgp.Options{Merged: true}, bgp.SavedState{})}
 	l.routes = bgp.NewRIBStore(math.MaxInt32, func(_, peer string) bgp.Address { return address(peer) })
 	l.store.Replace(l.now, bgp.Change{System: l.system(), Peers: peers, Instances: []bgp.Instance{
 		{Name: "default", AS: 64500, RouterID: [4]byte{192, 0, 2, 100}},

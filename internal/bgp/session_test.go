@@ -23,7 +23,7 @@ var historyOptions = bgp.Options{SampleInterval: 30 * time.Second}
 // newHistory has synced a peer that came up a day ago, on a router that booted a week ago.
 func newHistory() *history {
 	// The clock stays in the past, because a restarted store reads the real one.
-	h := &history{store: bgp.NewStore(historyOptions, bgp.Memory{}), now: time.Now().Add(-10 * time.Hour).Truncate(time.Second)}
+	h := &history{store: bgp.NewStore(historyOptions, bgp.SavedState{}), now: time.Now().Add(-10 * time.Hour).Truncate(time.Second)}
 	h.peer = *peerIn("default", "192.0.2.1")
 	h.peer.State, h.peer.Transitions, h.peer.LastEstablished = bgp.Established, bgp.Some[uint64](1), h.now.Add(-24*time.Hour)
 	h.system.Boot = h.now.Add(-7 * 24 * time.Hour)
@@ -61,7 +61,7 @@ func (h *history) dated(ago time.Duration) *history {
 }
 
 func (h *history) restart() *history {
-	h.store = bgp.NewStore(historyOptions, h.store.Memory())
+	h.store = bgp.NewStore(historyOptions, h.store.Saved())
 	return h
 }
 
@@ -131,7 +131,7 @@ func TestTransitions(t *testing.T) {
 		}, ""},
 		"router rebooted": {func(h *history) { h.system.Boot = h.wait(time.Hour).now.Add(-time.Minute); h.dated(time.Second).sync() }, "up>idle idle>up"},
 		"BGP restarts in plain sight": {func(h *history) {
-			h.count(5).store = bgp.NewStore(historyOptions, bgp.Memory{})
+			h.count(5).store = bgp.NewStore(historyOptions, bgp.SavedState{})
 			h.sync().state(bgp.Idle).update().state(bgp.Established).update().wait(sample).count(1).dated(sample).update()
 		}, "up>idle idle>up"},
 		"BGP restarts unseen, to the same count": {func(h *history) {
@@ -140,7 +140,7 @@ func TestTransitions(t *testing.T) {
 			h.dated(time.Second).sync()
 		}, "up>idle idle>up"},
 		"came up during the first sync": {func(h *history) {
-			h.store, h.peer.TransitionsLag = bgp.NewStore(historyOptions, bgp.Memory{}), true
+			h.store, h.peer.TransitionsLag = bgp.NewStore(historyOptions, bgp.SavedState{}), true
 			h.sync().wait(sample).count(2).update()
 		}, ""},
 		"killed before telling of a quick flap": {func(h *history) {
@@ -191,7 +191,7 @@ func TestEstablishedTime(t *testing.T) {
 
 func TestPeerThatWasNeverUpHasNoTime(t *testing.T) {
 	h := newHistory()
-	h.store = bgp.NewStore(historyOptions, bgp.Memory{})
+	h.store = bgp.NewStore(historyOptions, bgp.SavedState{})
 	if since := h.state(bgp.Active).count(0).sync().served().Since; !since.IsZero() {
 		t.Errorf("got %v, although it is down and has no transitions", since)
 	}

@@ -66,12 +66,12 @@ type Store struct {
 	revision uint64
 }
 
-// NewStore returns a store that carries on from memory, which is zero for a
+// NewStore returns a store that carries on from saved, which is zero for a
 // router never seen before. It has no peers until the first Replace.
-func NewStore(options Options, memory Memory) *Store {
+func NewStore(options Options, saved SavedState) *Store {
 	s := &Store{options: options, discontinuities: map[string]time.Time{}, sessions: map[PeerID]*session{}}
 	s.clearIndexes()
-	s.recall(memory)
+	s.restore(saved)
 	return s
 }
 
@@ -128,8 +128,8 @@ func (s *Store) Replace(now time.Time, whole Change) {
 	s.contact = now
 }
 
-// Lacks reports whether has denies any peer that the store knows.
-func (s *Store) Lacks(has func(PeerID) bool) bool {
+// IsMissingAny reports whether has denies any peer that the store knows.
+func (s *Store) IsMissingAny(has func(PeerID) bool) bool {
 	for id := range s.sessions {
 		if !has(id) {
 			return true

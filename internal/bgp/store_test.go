@@ -57,7 +57,7 @@ func TestAddressOctets(t *testing.T) {
 
 func TestInstanceNumbers(t *testing.T) {
 	numbers := func(names ...string) map[string]uint32 {
-		s := bgp.NewStore(bgp.Options{}, bgp.Memory{})
+		s := bgp.NewStore(bgp.Options{}, bgp.SavedState{})
 		s.Replace(time.Now(), bgp.Change{Instances: instances(names...)})
 		got := map[string]uint32{}
 		for _, in := range s.Snapshot().Instances {
@@ -81,7 +81,7 @@ func TestInstanceNumbers(t *testing.T) {
 }
 
 func TestIdentityFallsBack(t *testing.T) {
-	s := bgp.NewStore(bgp.Options{}, bgp.Memory{})
+	s := bgp.NewStore(bgp.Options{}, bgp.SavedState{})
 	p := peerIn("default", "192.0.2.1")
 	p.LocalAS = 64501
 	s.Replace(time.Now(), bgp.Change{Instances: instances("default"), Peers: []*bgp.Peer{p}})
@@ -99,7 +99,7 @@ func TestPeerListsAgreeWithAMap(t *testing.T) {
 	names := []string{"default", "blue", "amber"}
 	neighbors := []string{"10.0.0.2", "10.0.0.10", "192.0.2.1", "2001:db8::1", "fe80::1%eth0"}
 	testenv.Property(t, func(t *rapid.T) {
-		s := bgp.NewStore(bgp.Options{Merged: true}, bgp.Memory{})
+		s := bgp.NewStore(bgp.Options{Merged: true}, bgp.SavedState{})
 		s.Replace(time.Now(), bgp.Change{Instances: instances(names...)})
 		model := map[[2]string]bool{}
 		before, listedBefore := s.Snapshot(), []string(nil)

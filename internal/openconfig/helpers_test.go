@@ -107,7 +107,7 @@ func newRouter(t fataler, options openconfig.PeerOptions) *router {
 	}
 	tree, plan := openconfig.NewPeers(options), openconfig.Scope{}.Plan()
 	return &router{
-		t: t, now: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), tree: tree, store: bgp.NewStore(bgp.Options{}, bgp.Memory{}),
+		t: t, now: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), tree: tree, store: bgp.NewStore(bgp.Options{}, bgp.SavedState{}),
 		sampled:  tree.Decoder(pathsOf(append(plan.Sampled, plan.Required, plan.Expected)...), true),
 		onChange: tree.Decoder(pathsOf(plan.OnChange...), false),
 	}

@@ -29,7 +29,7 @@ func Report(ctx context.Context, w io.Writer, target config.Target, settings map
 		return explain(err, target)
 	}
 	now := time.Now()
-	store := bgp.NewStore(bgp.Options{}, bgp.Memory{})
+	store := bgp.NewStore(bgp.Options{}, bgp.SavedState{})
 	store.Replace(now, v.peers.Whole(now))
 	snapshot := store.Snapshot()
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
@@ -87,7 +88,7 @@ func start(t *testing.T, source target.Source, server target.Config, keys settin
 	t.Helper()
 	r := &rig{t: t}
 	r.server = targettest.Serve(t, source, server)
-	r.Router = router.New(r.target(keys), router.Memory{}, router.Events{
+	r.Router = router.New(r.target(keys), device.SavedState{}, router.Events{
 		Transitions: func(_ *bgp.Snapshot, transitions []bgp.Transition) {
 			for _, tr := range transitions {
 				r.note(fmt.Sprintf("%v %v", tr.Peer.Address, tr.Peer.State))

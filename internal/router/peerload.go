@@ -87,7 +87,7 @@ func (r *Router) advance(now time.Time, err error) {
 func (l *peerLoad) Progress() telemetry.Progress {
 	l.router.mu.Lock()
 	defer l.router.mu.Unlock()
-	none, lacks := l.tree.Neighbors() == 0, l.router.store.Lacks(l.tree.Has)
+	none, lacks := l.tree.Neighbors() == 0, l.router.store.IsMissingAny(l.tree.Has)
 	return telemetry.Progress{Size: l.tree.Size(), Lacking: none || lacks, Bereft: none && lacks}
 }
 

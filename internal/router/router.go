@@ -13,6 +13,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
@@ -26,13 +27,6 @@ var (
 // reconnectTimeouts is how many of its timeouts a router has to sync after we
 // ourselves have ended its stream, before stale-after begins to count.
 const reconnectTimeouts = 3
-
-// Memory is what a Router keeps between runs.
-type Memory struct {
-	bgp.Memory
-	// Lost says that the last word on the router was that it had been lost.
-	Lost bool
-}
 
 // Events tells a Router's owner what happens. They are called in order, from one
 // goroutine, and must not block.
@@ -79,15 +73,15 @@ type Router struct {
 }
 
 // New returns a router that is not yet running.
-func New(target config.Target, memory Memory, events Events, log *slog.Logger) *Router {
+func New(target config.Target, saved device.SavedState, events Events, log *slog.Logger) *Router {
 	log = log.With("target", target.Name)
 	r := &Router{
 		log: log, journal: newJournal(log), events: events, wake: make(chan struct{}, 1),
 		target: target, endSession: func() {},
-		store: bgp.NewStore(storeOptions(target), memory.Memory), announcedLost: memory.Lost,
+		store: bgp.NewStore(storeOptions(target), saved.BGP), announcedLost: saved.Lost,
 	}
 	r.status.Store(&Status{State: Connecting, Since: time.Now()})
-	if !memory.FirstSeen.IsZero() {
+	if !saved.BGP.FirstSeen.IsZero() {
 		// A router that died while the gateway was not running is lost all the same.
 		r.peersLostAt = time.Now().Add(reconnectTimeouts * target.Connection.Timeout)
 	}
@@ -157,14 +151,14 @@ func (r *Router) State() (peers *bgp.Snapshot, routes *bgp.RIB) {
 	return r.peers.Load(), r.routes.Load()
 }
 
-// Memory returns what to keep for the next run.
-func (r *Router) Memory() Memory {
+// Saved returns what to keep for the next run.
+func (r *Router) Saved() device.SavedState {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.live != nil {
 		r.store.Confirm(r.tally.lastData())
 	}
-	return Memory{Memory: r.store.Memory(), Lost: r.announcedLost}
+	return device.SavedState{BGP: r.store.Saved(), Lost: r.announcedLost}
 }
 
 // Edit changes the configuration of peers on the router, all or nothing.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/statepb"
 )
 
@@ -21,7 +21,7 @@ func SourceOf(location string) Source { return sha256.Sum256([]byte(location)) }
 
 // State is what routers and inventories cannot tell the gateway again.
 type State struct {
-	Routers map[string]router.Memory
+	Routers map[string]device.SavedState
 	// Inventories holds the last good content of each, without secrets.
 	Inventories map[Source][]byte
 }
@@ -30,7 +30,7 @@ type State struct {
 func (d *Dir) Load() (State, error) {
 	var stored statepb.State
 	err := d.read(stateFile, &stored)
-	s := State{Routers: map[string]router.Memory{}, Inventories: map[Source][]byte{}}
+	s := State{Routers: map[string]device.SavedState{}, Inventories: map[Source][]byte{}}
 	for _, r := range stored.GetRouters() {
 		s.Routers[r.GetName()] = decodeRouter(r)
 	}
@@ -83,10 +83,11 @@ func decodeMessages(updates uint64, e *statepb.Error) bgp.Messages {
 	}
 }
 
-func encodeRouter(name string, m router.Memory) *statepb.Router {
+func encodeRouter(name string, saved device.SavedState) *statepb.Router {
+	m := saved.BGP
 	r := &statepb.Router{
 		Name: name, FirstSeen: encodeTime(m.FirstSeen), Boot: encodeTime(m.Boot), ReportedBoot: encodeTime(m.ReportedBoot),
-		Contact: encodeTime(m.Contact), Discontinuities: map[string]int64{}, Lost: m.Lost,
+		Contact: encodeTime(m.Contact), Discontinuities: map[string]int64{}, Lost: saved.Lost,
 	}
 	for instance, at := range m.Discontinuities {
 		r.Discontinuities[instance] = encodeTime(at)
@@ -108,8 +109,8 @@ func encodeRouter(name string, m router.Memory) *statepb.Router {
 	return r
 }
 
-func decodeRouter(r *statepb.Router) router.Memory {
-	m := bgp.Memory{
+func decodeRouter(r *statepb.Router) device.SavedState {
+	m := bgp.SavedState{
 		FirstSeen: decodeTime(r.GetFirstSeen()), Boot: decodeTime(r.GetBoot()), ReportedBoot: decodeTime(r.GetReportedBoot()),
 		Contact: decodeTime(r.GetContact()), Discontinuities: map[string]time.Time{},
 	}
@@ -117,7 +118,7 @@ func decodeRouter(r *statepb.Router) router.Memory {
 		m.Discontinuities[instance] = decodeTime(at)
 	}
 	for _, p := range r.GetPeers() {
-		m.Peers = append(m.Peers, bgp.PeerMemory{
+		m.Peers = append(m.Peers, bgp.SavedPeer{
 			ID:             bgp.PeerID{Instance: p.GetInstance(), Protocol: p.GetProtocol(), Neighbor: p.GetNeighbor()},
 			InstanceNumber: p.GetInstanceNumber(),
 			Address:        bgp.AddressFromOctets(p.GetAddress()), LocalAddress: bgp.AddressFromOctets(p.GetLocalAddress()),
@@ -128,5 +129,5 @@ func decodeRouter(r *statepb.Router) router.Memory {
 			Received: decodeMessages(p.GetReceivedUpdates(), p.GetReceivedError()), Sent: decodeMessages(0, p.GetSentError()),
 		})
 	}
-	return router.Memory{Memory: m, Lost: r.GetLost()}
+	return device.SavedState{BGP: m, Lost: r.GetLost()}
 }

@@ -16,7 +16,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
 )
 
@@ -70,9 +70,9 @@ func version1() ([]byte, state.State) {
 	edge := message(1, "edge", 2, nanos(1), 3, nanos(2), 4, nanos(3), 5, nanos(4), 6, message(1, "red", 2, nanos(5)), 7, peer, 8, 1)
 	return sealed(message(1, 1, 2, edge, 3, message(1, source[:], 2, "name\na\n"))), state.State{
 		Inventories: map[state.Source][]byte{source: []byte("name\na\n")},
-		Routers: map[string]router.Memory{"edge": {Lost: true, Memory: bgp.Memory{
+		Routers: map[string]device.SavedState{"edge": {Lost: true, BGP: bgp.SavedState{
 			FirstSeen: at(1), Boot: at(2), ReportedBoot: at(3), Contact: at(4), Discontinuities: map[string]time.Time{"red": at(5)},
-			Peers: []bgp.PeerMemory{{
+			Peers: []bgp.SavedPeer{{
 				ID: bgp.PeerID{Instance: "red", Protocol: "BGP", Neighbor: "192.0.2.1"}, InstanceNumber: 9,
 				Address: bgp.AddressOf(netip.MustParseAddr("192.0.2.1")), LocalAddress: bgp.AddressOf(netip.MustParseAddr("192.0.2.2")),
 				State: bgp.Established, Previous: bgp.OpenConfirm, Since: at(6), LastEstablished: at(7),

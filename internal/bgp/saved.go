@@ -6,21 +6,21 @@ import (
 	"time"
 )
 
-// Memory is what a Store knows that the router cannot tell it again. A store
+// SavedState is what a Store knows that the router cannot tell it again. A store
 // made from it serves no time that is lower than before, and finds the
 // transitions that happened in between.
-type Memory struct {
+type SavedState struct {
 	FirstSeen time.Time
 	// Boot is the router's boot time by our clock, and ReportedBoot by its own.
 	Boot, ReportedBoot time.Time
 	// Contact is when the peers below were last known to be so.
 	Contact         time.Time
 	Discontinuities map[string]time.Time
-	Peers           []PeerMemory
+	Peers           []SavedPeer
 }
 
-// PeerMemory is the part of a Memory about one peer.
-type PeerMemory struct {
+// SavedPeer is the part of a SavedState about one peer.
+type SavedPeer struct {
 	ID             PeerID
 	InstanceNumber uint32
 	Address        Address
@@ -35,32 +35,32 @@ type PeerMemory struct {
 	Received, Sent Messages
 }
 
-// Revision changes whenever the memory does in a way that is worth saving at once.
+// Revision changes whenever the saved state does in a way that is worth saving at once.
 func (s *Store) Revision() uint64 { return s.revision }
 
-// Memory returns what to keep for the next run.
-func (s *Store) Memory() Memory {
-	m := Memory{
+// Saved returns what to keep for the next run.
+func (s *Store) Saved() SavedState {
+	m := SavedState{
 		FirstSeen: s.firstSeen, Boot: s.boot, ReportedBoot: s.reportedBoot, Contact: s.contact,
 		Discontinuities: maps.Clone(s.discontinuities),
-		Peers:           make([]PeerMemory, 0, len(s.sessions)),
+		Peers:           make([]SavedPeer, 0, len(s.sessions)),
 	}
 	for _, sess := range s.sessions {
-		m.Peers = append(m.Peers, sess.memory(s.contact))
+		m.Peers = append(m.Peers, sess.saved(s.contact))
 	}
 	// A peer that is gone is remembered until its loss has been announced.
 	for _, t := range s.pending {
 		if sess := t.session; sess.lastDown == t && s.sessions[sess.peer.ID] == nil {
-			m.Peers = append(m.Peers, sess.memory(s.contact))
+			m.Peers = append(m.Peers, sess.saved(s.contact))
 		}
 	}
-	slices.SortFunc(m.Peers, func(a, b PeerMemory) int { return a.ID.Compare(b.ID) })
+	slices.SortFunc(m.Peers, func(a, b SavedPeer) int { return a.ID.Compare(b.ID) })
 	return m
 }
 
-func (sess *session) memory(contact time.Time) PeerMemory {
+func (sess *session) saved(contact time.Time) SavedPeer {
 	p := sess.peer
-	m := PeerMemory{
+	m := SavedPeer{
 		ID: p.ID, InstanceNumber: p.InstanceNumber, Address: p.Address, LocalAddress: p.LocalAddress,
 		State: p.State, Previous: p.Previous,
 		Since: p.Since, UpdateSeen: p.UpdateSeen, LastEstablished: p.LastEstablished,
@@ -81,7 +81,7 @@ func (sess *session) memory(contact time.Time) PeerMemory {
 	return m
 }
 
-func (s *Store) recall(m Memory) {
+func (s *Store) restore(m SavedState) {
 	now := time.Now()
 	s.firstSeen, s.contact = onOurClock(now, m.FirstSeen), onOurClock(now, m.Contact)
 	s.boot, s.reportedBoot = onOurClock(now, m.Boot), m.ReportedBoot
