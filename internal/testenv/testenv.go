@@ -1,5 +1,5 @@
-// Package testenv finds what tests need from outside the repository. A test
-// that lacks something is skipped with a message, except in CI, where it fails.
+// Package testenv finds what tests need from outside the repository. A test that
+// lacks a program is skipped with a message, except in CI, where it fails.
 package testenv
 
 import (
@@ -22,6 +22,14 @@ func Missing(t testing.TB, format string, args ...any) {
 		t.Fatalf(format, args...)
 	}
 	t.Skipf(format, args...)
+}
+
+// Slow skips a test under -short. Call it in any test that takes over a second.
+func Slow(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
 }
 
 // CountsAllocations skips a test under the race detector, which makes sync.Pool drop
@@ -66,12 +74,17 @@ func Root(t testing.TB) string {
 }
 
 // Shared returns a path in the reference material (published MIBs, captures
-// and walks) that is kept beside the repository, in ../shared.
+// and walks) that is kept beside the repository, in ../shared. A clone comes
+// without it, so the test is skipped where it is absent, in CI too.
 func Shared(t testing.TB, elem ...string) string {
 	t.Helper()
-	path := filepath.Join(append([]string{Root(t), "..", "shared"}, elem...)...)
+	dir := filepath.Join(Root(t), "..", "shared")
+	if _, err := os.Stat(dir); err != nil {
+		t.Skipf("the reference material is absent: %v", err)
+	}
+	path := filepath.Join(dir, filepath.Join(elem...))
 	if _, err := os.Stat(path); err != nil {
-		Missing(t, "reference material is absent: %v", err)
+		t.Fatal(err)
 	}
 	return path
 }
