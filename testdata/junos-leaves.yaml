@@ -1,0 +1,1 @@
+mibs: [bgp4, bgp4v2, juniper]

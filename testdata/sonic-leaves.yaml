@@ -1,0 +1,1 @@
+last-established: seconds-ago

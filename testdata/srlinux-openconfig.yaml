@@ -1,0 +1,2 @@
+origin: openconfig
+routes: true
