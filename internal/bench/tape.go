@@ -74,7 +74,7 @@ func dialOwnRouter(routes int) (client gnmi.GNMIClient, stop func(), err error) 
 func subscribeToRIB(ctx context.Context, client gnmi.GNMIClient) (gnmi.GNMI_SubscribeClient, error) {
 	list := &gnmi.SubscriptionList{Encoding: gnmi.Encoding_PROTO}
 	for _, topic := range (openconfig.Scope{}).RouteTopics(bgp.AdjRIBInPost) {
-		for _, path := range topic.Paths(0) {
+		for _, path := range topic.Paths() {
 			list.Subscription = append(list.Subscription, &gnmi.Subscription{Path: &gnmi.Path{Elem: path.Elem}, Mode: gnmi.SubscriptionMode_ON_CHANGE})
 		}
 	}

@@ -83,9 +83,9 @@ func apply(t fataler, d *openconfig.Decoder, now time.Time, n *gnmi.Notification
 	return d.Apply(now, &response.Notification)
 }
 
-func pathsOf(topics ...telemetry.Topic) (paths []*gnmi.Path) {
+func pathsOf(topics ...telemetry.PathGroup) (paths []*gnmi.Path) {
 	for _, topic := range topics {
-		paths = append(paths, topic.Paths(0)...)
+		paths = append(paths, topic.Paths()...)
 	}
 	return paths
 }
@@ -108,7 +108,7 @@ func newRouter(t fataler, options openconfig.PeerOptions) *router {
 	tree, plan := openconfig.NewPeers(options), openconfig.Scope{}.Plan()
 	return &router{
 		t: t, now: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), tree: tree, store: bgp.NewStore(bgp.Options{}, bgp.SavedState{}),
-		sampled:  tree.Decoder(pathsOf(append(plan.Sampled, plan.Required, plan.Expected)...), true),
+		sampled:  tree.Decoder(pathsOf(append(plan.Sampled, plan.Required, plan.Preferred)...), true),
 		onChange: tree.Decoder(pathsOf(plan.OnChange...), false),
 	}
 }

@@ -34,12 +34,11 @@ func settingPath(peer bgp.PeerID, setting bgp.Setting) *gnmi.Path {
 		bgp.SetKeepalive:        "timers/config/keepalive-interval",
 		bgp.SetMinAdvertisement: "timers/config/minimum-advertisement-interval",
 	}[setting]
-	f := formKeysLeftOut
-	if peer.Instance == "" {
-		f = formTopLevel
-	}
-	path := Scope{Instances: []string{peer.Instance}, Protocol: peer.Protocol}.pathsUnderBGP(f, relative)[0]
+	path := Scope{Instances: []string{peer.Instance}, Protocol: peer.Protocol, TopLevel: peer.Instance == ""}.pathsUnderBGP(relative)[0]
 	for _, elem := range path.Elem {
+		if elem.Name == "protocol" && peer.Protocol == "" {
+			elem.Key = nil
+		}
 		if elem.Name == "neighbor" {
 			elem.Key = map[string]string{"neighbor-address": peer.Neighbor}
 		}

@@ -18,27 +18,27 @@ func explain(err error, target config.Target) error {
 	if !errors.As(err, &failure) {
 		return err
 	}
-	return fmt.Errorf("%s is at fault: %s\nWhat to try: %s", failure.Stage, printable(failure.Err.Error()), advice(failure, target.Connection))
+	return fmt.Errorf("%s is at fault: %s\nWhat to try: %s", failure.Step, printable(failure.Err.Error()), advice(failure, target.Connection))
 }
 
 func advice(failure *telemetry.Error, conn config.Connection) string {
-	switch failure.Stage {
-	case telemetry.StageDNS:
+	switch failure.Step {
+	case telemetry.StepDNS:
 		return "check the spelling of the name, or give the router's IP address"
-	case telemetry.StageTCP:
+	case telemetry.StepTCP:
 		if errors.Is(failure, syscall.ECONNREFUSED) {
 			return "enable gNMI on the router, and check the port: 57400 (IOS XR, Nokia), 6030 (EOS), 9339 (IOS XE, Cumulus), " +
 				"50051 (NX-OS), 32767 (Junos), 8080 (SONiC)"
 		}
 		return "check the route to the router, its access lists, and that gNMI runs in the VRF that this address is in"
-	case telemetry.StageTLS:
+	case telemetry.StepTLS:
 		return tlsAdvice(failure.Err, conn)
-	case telemetry.StageCredentials:
+	case telemetry.StepCredentials:
 		if conn.Username == "" && conn.Token == "" {
 			return "give --username and --password, or --token"
 		}
 		return "check the password, and that the account may use gNMI; Cumulus needs --auth basic"
-	case telemetry.StagePath:
+	case telemetry.StepPath:
 		return "enable OpenConfig on the router and check that BGP is configured; if it refuses wildcards, " +
 			"give --network-instances and --protocol-name; if it wants a target, --prefix-target; if it is slow, a longer --timeout"
 	default:

@@ -17,6 +17,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
 
@@ -61,7 +62,7 @@ func (v *visit) printConnection(w io.Writer, snapshot *bgp.Snapshot) {
 	}
 	fmt.Fprintf(w, "What worked\n  connection\t%s, %s\n", conn.Address, transport)
 	fmt.Fprintf(w, "  host name\t%s\n", printable(cmp.Or(snapshot.Hostname, "not given")))
-	fmt.Fprintf(w, "  encoding\t%s\n  origin\t%s\n  mode\t%s\n  paths\t%s\n", sub.Encoding, cmp.Or(sub.Origin, "none"), sub.Mode, sub.Form)
+	fmt.Fprintf(w, "  encoding\t%s\n  origin\t%s\n  mode\t%s\n  paths\t%s\n", sub.Encoding, cmp.Or(sub.Origin, "none"), sub.Mode, openconfig.PathsName(v.plan, sub.KeysLeftOut))
 	switch {
 	case v.routes != nil && v.routes.Len(v.routes.Source()) > 0:
 		fmt.Fprintf(w, "  routes\t%d in %s\n", v.routes.Len(v.routes.Source()), v.routes.Source())

@@ -42,6 +42,7 @@ type visit struct {
 	bad     int
 	// What was committed. routesErr says why there are no routes, if they were asked for.
 	peers     *openconfig.Peers
+	plan      int
 	peersSub  telemetry.Subscription
 	routes    *bgp.RIBStore
 	routesSub telemetry.Subscription
@@ -65,7 +66,7 @@ func (v *visit) run(ctx context.Context) error {
 	})
 	defer giveUp.Stop()
 
-	err = telemetry.NewSession(options, router.Scope(v.target.Collection).Plan(), v).Connect(ctx)
+	err = telemetry.NewSession(options, router.Scope(v.target.Collection).Plans(), v).Connect(ctx)
 	if err = cmp.Or(context.Cause(ctx), err); errors.Is(err, errFinished) {
 		return nil
 	}
@@ -87,7 +88,7 @@ func (v *visit) Synced(ctx context.Context, link *telemetry.Link) {
 		settle := sync.OnceFunc(func() { close(settled) })
 		follower.Go(func() {
 			defer settle()
-			v.routesErr = link.Follow(ctx, router.RouteTopics(c, router.SourceStages()), c.RoutesInterval, func() telemetry.Load {
+			v.routesErr = link.Follow(ctx, router.RoutePlan(c, link.Plan(), router.SourceStages()), func() telemetry.Sync {
 				return v.newRouteLoad(settle)
 			})
 		})
@@ -98,18 +99,18 @@ func (v *visit) Synced(ctx context.Context, link *telemetry.Link) {
 	}
 }
 
-func (v *visit) NewLoad() telemetry.Load {
+func (v *visit) NewSync(plan int) telemetry.Sync {
 	tree := router.NewPeers(v.target.Collection)
 	return &load{
 		visit: v, decoder: tree.Decoder, useful: tree.HasBGP,
 		progress: func() telemetry.Progress {
-			return telemetry.Progress{Size: tree.Size(), Lacking: tree.Neighbors() == 0}
+			return telemetry.Progress{Size: tree.Size(), Incomplete: tree.Neighbors() == 0}
 		},
-		commit: func(sub telemetry.Subscription) { v.peers, v.peersSub = tree, sub },
+		commit: func(sub telemetry.Subscription) { v.peers, v.plan, v.peersSub = tree, plan, sub },
 	}
 }
 
-func (v *visit) newRouteLoad(committed func()) telemetry.Load {
+func (v *visit) newRouteLoad(committed func()) telemetry.Sync {
 	store := bgp.NewRIBStore(v.target.Collection.MaxRoutes, func(_, peer string) bgp.Address { return openconfig.RoutePeerAddress(peer) })
 	return &load{
 		visit: v,

@@ -17,7 +17,7 @@ func SessionOptions(t config.Target) (telemetry.Options, error) {
 		Username: conn.Username, Password: string(conn.Password), Token: string(conn.Token), Basic: conn.Auth == "basic",
 		Timeout: conn.Timeout, MaxMessageSize: conn.MaxMessageSize,
 		Encoding: coll.Encoding, Origin: coll.Origin, Mode: telemetry.Mode(coll.Mode), PrefixTarget: coll.PrefixTarget,
-		SampleInterval: coll.SampleInterval, SyncGrace: coll.SyncGrace,
+		SampleInterval: coll.SampleInterval, SyncGrace: coll.SyncGrace, Yield: true,
 	}
 	var err error
 	if !conn.Insecure {
@@ -34,13 +34,15 @@ func Scope(c config.Collection) openconfig.Scope {
 // SourceStages returns the stages of the RIB that can fill the route tables, best first.
 func SourceStages() []bgp.Stage { return []bgp.Stage{bgp.AdjRIBInPost, bgp.AdjRIBInPre, bgp.LocRIB} }
 
-// RouteTopics returns what to subscribe to for some source stages, and for the
+// RoutePlan returns what to subscribe to for some source stages, and for the
 // advertised routes if the target wants them.
-func RouteTopics(c config.Collection, sources []bgp.Stage) []telemetry.Topic {
+func RoutePlan(c config.Collection, plan int, sources []bgp.Stage) telemetry.Plan {
 	if c.AdvertisedRoutes {
 		sources = append(slices.Clone(sources), bgp.AdjRIBOut)
 	}
-	return Scope(c).RouteTopics(sources...)
+	scope := Scope(c)
+	scope.TopLevel = plan == 1
+	return telemetry.Plan{Bulk: scope.RouteTopics(sources...), BulkInterval: c.RoutesInterval}
 }
 
 // NewPeers returns an empty tree for a target's leaves.

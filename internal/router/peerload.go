@@ -25,8 +25,8 @@ type sessionHandler struct {
 	stages []bgp.Stage
 }
 
-func (h *sessionHandler) NewLoad() telemetry.Load {
-	return &peerLoad{router: h.router, tree: NewPeers(h.collection)}
+func (h *sessionHandler) NewSync(plan int) telemetry.Sync {
+	return &peerLoad{router: h.router, plan: plan, tree: NewPeers(h.collection)}
 }
 
 func (h *sessionHandler) Synced(ctx context.Context, link *telemetry.Link) {
@@ -46,6 +46,7 @@ func (h *sessionHandler) Lost(err error) { h.router.detach(err) }
 // The router's mutex guards it.
 type peerLoad struct {
 	router *Router
+	plan   int
 	tree   *openconfig.Peers
 }
 
@@ -88,7 +89,7 @@ func (l *peerLoad) Progress() telemetry.Progress {
 	l.router.mu.Lock()
 	defer l.router.mu.Unlock()
 	none, lacks := l.tree.Neighbors() == 0, l.router.store.IsMissingAny(l.tree.Has)
-	return telemetry.Progress{Size: l.tree.Size(), Lacking: none || lacks, Bereft: none && lacks}
+	return telemetry.Progress{Size: l.tree.Size(), Incomplete: none || lacks, AllMissing: none && lacks}
 }
 
 func (l *peerLoad) Commit(sub telemetry.Subscription) error {
@@ -105,14 +106,14 @@ func (l *peerLoad) Commit(sub telemetry.Subscription) error {
 	r.wakeKeeper()
 
 	if r.status.Load().State != Up {
-		r.journal.info("router is synced", "peers", l.tree.Neighbors(), "subscription", describe(sub))
+		r.journal.info("router is synced", "peers", l.tree.Neighbors(), "subscription", describe(l.plan, sub))
 		for topic, err := range sub.Refused {
 			r.journal.once("router does not give optional paths", "paths", topic, "error", err)
 		}
 	}
 	r.setStatus(func(s *Status) {
 		s.enter(Up, now)
-		s.Subscription, s.Remote = describe(sub), sub.Remote
+		s.Subscription, s.Remote = describe(l.plan, sub), sub.Remote
 	})
 	return nil
 }

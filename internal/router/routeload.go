@@ -45,7 +45,7 @@ type routeLoad struct {
 	store *bgp.RIBStore
 }
 
-func (f *routeFeed) newLoad() telemetry.Load {
+func (f *routeFeed) newLoad() telemetry.Sync {
 	return &routeLoad{feed: f, store: bgp.NewRIBStore(f.limit, f.router.routePeerAddress)}
 }
 
@@ -68,7 +68,7 @@ func (l *routeLoad) Progress() telemetry.Progress {
 	l.feed.mu.Lock()
 	defer l.feed.mu.Unlock()
 	routes := l.store.Len(l.store.Source())
-	return telemetry.Progress{Size: routes - l.store.Unresolved() + l.store.Len(bgp.AdjRIBOut), Lacking: routes == 0}
+	return telemetry.Progress{Size: routes - l.store.Unresolved() + l.store.Len(bgp.AdjRIBOut), Incomplete: routes == 0}
 }
 
 func (l *routeLoad) Commit(sub telemetry.Subscription) error {

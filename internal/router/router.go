@@ -121,7 +121,7 @@ func (r *Router) runSession(ctx context.Context, target config.Target) {
 		return
 	}
 	handler := &sessionHandler{router: r, collection: target.Collection}
-	telemetry.NewSession(options, Scope(target.Collection).Plan(), handler).Run(ctx)
+	telemetry.NewSession(options, Scope(target.Collection).Plans(), handler).Run(ctx)
 }
 
 // Configure gives the router a new target. The stream is kept unless the way of

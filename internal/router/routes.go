@@ -80,7 +80,7 @@ func (h *sessionHandler) subscribeToRoutes(ctx context.Context, link *telemetry.
 	defer publisher.Wait()
 	defer cancel(nil)
 
-	err := link.Follow(ctx, RouteTopics(h.collection, h.stages), h.collection.RoutesInterval, feed.newLoad)
+	err := link.Follow(ctx, RoutePlan(h.collection, link.Plan(), h.stages), feed.newLoad)
 	return cmp.Or(context.Cause(ctx), err)
 }
 

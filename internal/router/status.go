@@ -67,12 +67,12 @@ func (r *Router) setStatus(change func(*Status)) {
 	r.status.Store(&s)
 }
 
-func describe(sub telemetry.Subscription) string {
+func describe(plan int, sub telemetry.Subscription) string {
 	origin := "no origin"
 	if sub.Origin != "" {
 		origin = "origin " + sub.Origin
 	}
-	text := fmt.Sprintf("encoding %s, %s, mode %s, %s", sub.Encoding, origin, sub.Mode, sub.Form)
+	text := fmt.Sprintf("encoding %s, %s, mode %s, %s", sub.Encoding, origin, sub.Mode, openconfig.PathsName(plan, sub.KeysLeftOut))
 	if len(sub.Refused) > 0 {
 		text += "; began without " + strings.Join(slices.Sorted(maps.Keys(sub.Refused)), ", ")
 	}

@@ -34,7 +34,7 @@ func (c connection) close() {
 }
 
 func (c connection) remote() netip.Addr {
-	addr, _ := c.socket.RemoteAddr().(*net.TCPAddr)
+	addr, _ := c.socket.RemoteAddr().(*net.TCPAddr) // nil gives the zero address
 	return addr.AddrPort().Addr().Unmap()
 }
 
@@ -43,16 +43,20 @@ func (c connection) remote() netip.Addr {
 func (o *Options) dial(ctx context.Context) (connection, error) {
 	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
-	socket, err := (&net.Dialer{}).DialContext(ctx, "tcp", o.Address)
+	dial := o.Dial
+	if dial == nil {
+		dial = dialTCP
+	}
+	socket, err := dial(ctx, o.Address)
 	if errors.As(err, new(*net.DNSError)) || errors.As(err, new(*net.AddrError)) {
-		return connection{}, &Error{StageDNS, err}
+		return connection{}, &Error{StepDNS, err}
 	} else if err != nil {
-		return connection{}, &Error{StageTCP, err}
+		return connection{}, &Error{StepTCP, err}
 	}
 	transport := insecure.NewCredentials()
 	if o.TLS != nil {
 		if socket, err = o.handshake(ctx, socket); err != nil {
-			return connection{}, &Error{StageTLS, err}
+			return connection{}, &Error{StepTLS, err}
 		}
 		transport = alreadySecure{transport}
 	}
@@ -81,6 +85,10 @@ func (o *Options) dial(ctx context.Context) (connection, error) {
 		return connection{}, fmt.Errorf("gRPC client: %w", err)
 	}
 	return connection{client, socket}, nil
+}
+
+func dialTCP(ctx context.Context, address string) (net.Conn, error) {
+	return (&net.Dialer{}).DialContext(ctx, "tcp", address)
 }
 
 func (o *Options) handshake(ctx context.Context, socket net.Conn) (net.Conn, error) {

@@ -3,6 +3,7 @@ package telemetry
 import (
 	"cmp"
 	"errors"
+	"maps"
 	"slices"
 	"strings"
 
@@ -21,7 +22,8 @@ const (
 // A dialect is one way to ask a router for a plan.
 type dialect struct {
 	encoding, origin string
-	form             int
+	plan             int
+	keysLeftOut      bool
 	once             bool
 	// bare moves the plan's Expected topic in with the optional ones.
 	bare bool
@@ -33,6 +35,11 @@ func (d dialect) gnmiEncoding() gnmi.Encoding {
 
 // place puts the dialect's origin on a path whose origin is its module.
 func (d dialect) place(path *gnmi.Path) *gnmi.Path {
+	for _, elem := range path.Elem {
+		if d.keysLeftOut && hasWildcard(elem) {
+			elem.Key = nil
+		}
+	}
 	if d.origin == originRFC7951 {
 		path.Elem[0].Name = path.Origin + ":" + path.Elem[0].Name
 	}
@@ -42,6 +49,22 @@ func (d dialect) place(path *gnmi.Path) *gnmi.Path {
 	return path
 }
 
+func hasWildcard(elem *gnmi.PathElem) bool {
+	return slices.Contains(slices.Collect(maps.Values(elem.Key)), "*")
+}
+
+func (g PathGroup) hasWildcard() bool {
+	return g.Paths != nil && slices.ContainsFunc(g.Paths(), func(p *gnmi.Path) bool { return slices.ContainsFunc(p.Elem, hasWildcard) })
+}
+
+// pathCost says how unusual a dialect's paths are.
+func (s *search) pathCost(d dialect) int {
+	if d.keysLeftOut {
+		return s.plans[d.plan].Cost + 4
+	}
+	return s.plans[d.plan].Cost
+}
+
 // A trait is one respect in which dialects differ. It has the words by which a
 // router's refusal blames it.
 type trait struct {
@@ -49,13 +72,13 @@ type trait struct {
 	same  func(a, b dialect) bool
 }
 
-func traits() []trait {
+func traits(plan Plan) []trait {
 	return []trait{
 		{[]string{"encoding"}, func(a, b dialect) bool { return a.encoding == b.encoding }},
 		{[]string{"origin", "namespace"}, func(a, b dialect) bool { return a.origin == b.origin }},
-		{[]string{"wildcard", "key"}, func(a, b dialect) bool { return a.form == b.form }},
+		{[]string{"wildcard", "key"}, func(a, b dialect) bool { return a.plan == b.plan && a.keysLeftOut == b.keysLeftOut }},
 		{[]string{" mode ", "sample", "stream ", "interval"}, func(a, b dialect) bool { return a.once == b.once }},
-		{[]string{"global"}, func(a, b dialect) bool { return a.bare == b.bare }},
+		{[]string{strings.ToLower(plan.Preferred.Name)}, func(a, b dialect) bool { return a.bare == b.bare }},
 	}
 }
 
@@ -70,6 +93,7 @@ type candidate struct {
 // A search finds the dialect that a router delivers data in. Capabilities are no
 // help: routers stay silent on what they advertise, and answer what they do not.
 type search struct {
+	plans      []Plan
 	candidates []candidate
 	attempts   int
 	// blame is the failure that says most about why none has worked.
@@ -86,7 +110,7 @@ const (
 // it are odd in so many ways at once that no router is known to need one.
 const maxAttempts = rpcsPerMinute - 2
 
-func newSearch(options *Options, forms int) *search {
+func newSearch(options *Options, plans []Plan) *search {
 	encodings := map[string]int{"proto": 0, "json_ietf": 1, "json": 2}
 	origins := map[string]int{"": 0, "openconfig": 1, originModule: 6}
 	polling := map[bool]int{false: 0, true: 5}
@@ -99,15 +123,22 @@ func newSearch(options *Options, forms int) *search {
 	if options.Mode != "" {
 		polling = map[bool]int{options.Mode == ModeOnce: 0}
 	}
-	s := &search{}
+	s := &search{plans: plans}
 	for encoding, encodingCost := range encodings {
 		for origin, originCost := range origins {
 			for once, onceCost := range polling {
-				for form := range forms {
-					cost := encodingCost + originCost + onceCost + 4*form
-					s.candidates = append(s.candidates,
-						candidate{dialect: dialect{encoding, origin, form, once, false}, cost: cost},
-						candidate{dialect: dialect{encoding, origin, form, once, true}, cost: cost + 3})
+				for i, plan := range plans {
+					for _, keysLeftOut := range []bool{false, true} {
+						if keysLeftOut && !plan.Required.hasWildcard() && !plan.Preferred.hasWildcard() {
+							continue
+						}
+						d := dialect{encoding, origin, i, keysLeftOut, once, false}
+						cost := encodingCost + originCost + onceCost + s.pathCost(d)
+						s.candidates = append(s.candidates, candidate{dialect: d, cost: cost})
+						if d.bare = true; plan.Preferred.Paths != nil {
+							s.candidates = append(s.candidates, candidate{dialect: d, cost: cost + 3})
+						}
+					}
 				}
 			}
 		}
@@ -120,7 +151,7 @@ func (s *search) exhausted() bool { return len(s.candidates) == 0 || s.attempts 
 func (s *search) next() candidate {
 	return slices.MinFunc(s.candidates, func(a, b candidate) int {
 		// The rest only makes the order the same in every run.
-		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.encoding, b.encoding), cmp.Compare(a.origin, b.origin), cmp.Compare(a.form, b.form))
+		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.encoding, b.encoding), cmp.Compare(a.origin, b.origin), cmp.Compare(s.pathCost(a.dialect), s.pathCost(b.dialect)))
 	})
 }
 
@@ -133,7 +164,7 @@ func (s *search) failed(c candidate, err error) {
 	s.attempts++
 	s.drop(func(other candidate) bool { return other.dialect == c.dialect })
 	// The unlikely forms fail on most routers, and say nothing of what is wrong.
-	if s.blame == nil || c.form == 0 && insight(err) > insight(s.blame) {
+	if s.blame == nil || c.plan == 0 && !c.keysLeftOut && insight(err) > insight(s.blame) {
 		s.blame = err
 	}
 	if isRefusal(err) {
@@ -147,7 +178,7 @@ func (s *search) failed(c candidate, err error) {
 		// The router took the request as it was. If BGP is not configured yet, a
 		// poorer way of asking must not be what happens to be tried when it is.
 		s.drop(func(other candidate) bool {
-			return other.form >= c.form && (other.once && !c.once || other.bare && !c.bare)
+			return s.pathCost(other.dialect) >= s.pathCost(c.dialect) && (other.once && !c.once || other.bare && !c.bare)
 		})
 	}
 }
@@ -166,8 +197,8 @@ func insight(err error) int {
 
 // suspect puts off the dialects that share a trait which a refusal names.
 func (s *search) suspect(refused dialect, text string) {
-	for _, t := range traits() {
-		if !slices.ContainsFunc(t.words, func(word string) bool { return strings.Contains(text, word) }) {
+	for _, t := range traits(s.plans[refused.plan]) {
+		if !slices.ContainsFunc(t.words, func(word string) bool { return word != "" && strings.Contains(text, word) }) {
 			continue
 		}
 		for i := range s.candidates {

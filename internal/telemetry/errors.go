@@ -11,26 +11,26 @@ import (
 	"google.golang.org/grpc/status"
 )
 
-// A Stage is the step at which a session failed.
-type Stage string
+// A Step is the step at which a session failed.
+type Step string
 
 // The stages, in the order in which a session passes them.
 const (
-	StageDNS         Stage = "DNS"
-	StageTCP         Stage = "TCP"
-	StageTLS         Stage = "TLS"
-	StageCredentials Stage = "credentials"
-	StagePath        Stage = "path"
-	StageStream      Stage = "stream"
+	StepDNS         Step = "DNS"
+	StepTCP         Step = "TCP"
+	StepTLS         Step = "TLS"
+	StepCredentials Step = "credentials"
+	StepPath        Step = "path"
+	StepStream      Step = "stream"
 )
 
 // An Error is a failure of a session.
 type Error struct {
-	Stage Stage
-	Err   error
+	Step Step
+	Err  error
 }
 
-func (e *Error) Error() string { return fmt.Sprintf("%s: %v", e.Stage, e.Err) }
+func (e *Error) Error() string { return fmt.Sprintf("%s: %v", e.Step, e.Err) }
 
 // Unwrap returns the cause.
 func (e *Error) Unwrap() error { return e.Err }
@@ -112,14 +112,14 @@ func staged(err error) error {
 	case errors.As(err, &already):
 		return err
 	case blamesCredentials(err):
-		return &Error{StageCredentials, err}
+		return &Error{StepCredentials, err}
 	// TLS 1.3 refuses a client's certificate only after the handshake, and a TLS
 	// server answers plaintext with an alert or by closing.
 	case hasCode(err, codes.Unavailable) && (strings.Contains(text, "tls:") || strings.Contains(text, "server preface")):
-		return &Error{StageTLS, err}
+		return &Error{StepTLS, err}
 	case isOversized(err):
-		return &Error{StageStream, fmt.Errorf("%w (max-msg-size)", err)}
+		return &Error{StepStream, fmt.Errorf("%w (max-msg-size)", err)}
 	default:
-		return &Error{StageStream, err}
+		return &Error{StepStream, err}
 	}
 }

@@ -11,7 +11,7 @@ import (
 // to sample: the router streams changes, or else is read whole every interval.
 // Each attempt and each reading has a load of its own. If its Commit fails with
 // ErrAllRefused, the next way of delivery is tried.
-func (l *Link) Follow(ctx context.Context, topics []Topic, interval time.Duration, newLoad func() Load) error {
+func (l *Link) Follow(ctx context.Context, plan Plan, newLoad func() Sync) error {
 	ways := []delivery{onChange, once, sampled}
 	switch {
 	case l.dialect.once:
@@ -21,7 +21,7 @@ func (l *Link) Follow(ctx context.Context, topics []Topic, interval time.Duratio
 	}
 	var firstRefusal error
 	for _, how := range ways {
-		err := l.follow(ctx, topics, how, interval, newLoad)
+		err := l.follow(ctx, plan.Bulk, how, plan.BulkInterval, newLoad)
 		if errors.Is(err, errRPCLimit) && !l.folded {
 			l.fail(err)
 		}
@@ -35,10 +35,10 @@ func (l *Link) Follow(ctx context.Context, topics []Topic, interval time.Duratio
 	return firstRefusal
 }
 
-func (l *Link) follow(ctx context.Context, topics []Topic, how delivery, interval time.Duration, newLoad func() Load) error {
+func (l *Link) follow(ctx context.Context, topics []PathGroup, how delivery, interval time.Duration, newLoad func() Sync) error {
 	for {
-		var load Load
-		st, err := l.subscribe(ctx, topics, how, func() Load {
+		var load Sync
+		st, err := l.subscribe(ctx, topics, how, func() Sync {
 			load = newLoad()
 			return load
 		})

@@ -35,6 +35,9 @@ type Link struct {
 	group sync.WaitGroup
 }
 
+// Plan returns the index of the session's plan that the link subscribes to.
+func (l *Link) Plan() int { return l.dialect.plan }
+
 // An unfitError says that a link's dialect does not deliver data.
 type unfitError struct{ error }
 
@@ -69,24 +72,27 @@ func (l *Link) run(ctx context.Context, patient bool) error {
 }
 
 // topics divides the plan's sampled topics between the required RPC and the optional one.
-func (l *Link) topics() (required, optional []Topic) {
-	plan := &l.session.plan
-	if l.dialect.bare {
-		return []Topic{plan.Required}, append([]Topic{plan.Expected}, plan.Sampled...)
+func (l *Link) topics() (required, optional []PathGroup) {
+	plan := &l.session.plans[l.dialect.plan]
+	if plan.Preferred.Paths == nil {
+		return []PathGroup{plan.Required}, plan.Sampled
 	}
-	return []Topic{plan.Required, plan.Expected}, plan.Sampled
+	if l.dialect.bare {
+		return []PathGroup{plan.Required}, append([]PathGroup{plan.Preferred}, plan.Sampled...)
+	}
+	return []PathGroup{plan.Required, plan.Preferred}, plan.Sampled
 }
 
-func (l *Link) changeTopics() []Topic {
+func (l *Link) changeTopics() []PathGroup {
 	if l.session.options.Mode == ModeSample {
 		return nil
 	}
-	return l.session.plan.OnChange
+	return l.session.plans[l.dialect.plan].OnChange
 }
 
 func (l *Link) stream(ctx context.Context, patience time.Duration) error {
 	s := l.session
-	load := s.handler.NewLoad()
+	load := s.handler.NewSync(l.dialect.plan)
 	request := l.mainRequest()
 	main := l.open(ctx, request, load.Receiver(pathsOf(request), true))
 	defer main.close()
@@ -119,7 +125,7 @@ func (l *Link) stream(ctx context.Context, patience time.Duration) error {
 		// These leaves are worth neither a new connection nor folding.
 		native := &Link{session: s, conn: l.conn, dialect: l.dialect, fail: func(error) {}}
 		native.dialect.origin = ""
-		l.group.Go(func() { native.keepUp(ctx, s.plan.Native, sampled, load, func() {}) })
+		l.group.Go(func() { native.keepUp(ctx, s.plans[l.dialect.plan].WithoutOrigin, sampled, load, func() {}) })
 	}
 	return main.watch(silence)
 }
@@ -163,17 +169,17 @@ func (l *Link) unfold(ctx context.Context, cause error) bool {
 	return len(changes) > 0
 }
 
-func (l *Link) request(topics []Topic, how delivery) *gnmi.SubscriptionList {
+func (l *Link) request(topics []PathGroup, how delivery) *gnmi.SubscriptionList {
 	list := &gnmi.SubscriptionList{Prefix: l.prefix(), Encoding: l.dialect.gnmiEncoding()}
 	if how == once {
 		list.Mode = gnmi.SubscriptionList_ONCE
 	}
 	for _, topic := range topics {
-		for _, path := range topic.Paths(l.dialect.form) {
+		for _, path := range topic.Paths() {
 			sub := &gnmi.Subscription{Path: l.dialect.place(path)}
 			switch how {
 			case sampled:
-				sub.Mode, sub.SampleInterval = gnmi.SubscriptionMode_SAMPLE, uint64(l.session.options.SampleInterval)
+				sub.Mode, sub.SampleInterval = gnmi.SubscriptionMode_SAMPLE, uint64(cmp.Or(topic.Interval, l.session.options.SampleInterval))
 			case onChange:
 				sub.Mode = gnmi.SubscriptionMode_ON_CHANGE
 			}
@@ -198,10 +204,10 @@ func pathsOf(request *gnmi.SubscriptionList) (paths []*gnmi.Path) {
 	return paths
 }
 
-func (l *Link) describe(how delivery, topics, changeTopics []Topic) Subscription {
+func (l *Link) describe(how delivery, topics, changeTopics []PathGroup) Subscription {
 	s := l.session
 	sub := Subscription{
-		Encoding: l.dialect.encoding, Origin: l.dialect.origin, Form: s.plan.Forms[l.dialect.form],
+		Encoding: l.dialect.encoding, Origin: l.dialect.origin, KeysLeftOut: l.dialect.keysLeftOut,
 		Remote: l.conn.remote(), Mode: ModeSample, Refused: map[string]error{},
 	}
 	s.refusals.list(sub.Refused, topics, how)

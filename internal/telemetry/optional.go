@@ -21,7 +21,7 @@ var errMoreOffered = errors.New("router now gives paths that it refused")
 
 // subscribe opens one RPC for those of topics that the router gives, and returns
 // it synced. Each attempt feeds the load that newLoad returns.
-func (l *Link) subscribe(ctx context.Context, topics []Topic, how delivery, newLoad func() Load) (*stream, error) {
+func (l *Link) subscribe(ctx context.Context, topics []PathGroup, how delivery, newLoad func() Sync) (*stream, error) {
 	options := &l.session.options
 	for {
 		accepted := l.session.refusals.without(topics, how)
@@ -72,7 +72,7 @@ func (l *Link) declined(ctx context.Context, err error) bool {
 
 // findRefused tries topics one by one, since one bad path fails a whole RPC
 // (gNMI §3.5.2.4). It notes how each fared, and reports whether any was refused.
-func (l *Link) findRefused(ctx context.Context, topics []Topic, how delivery) (found bool, _ error) {
+func (l *Link) findRefused(ctx context.Context, topics []PathGroup, how delivery) (found bool, _ error) {
 	for _, topic := range topics {
 		switch err := l.try(ctx, topic, how); {
 		case err == nil:
@@ -88,14 +88,14 @@ func (l *Link) findRefused(ctx context.Context, topics []Topic, how delivery) (f
 }
 
 // try subscribes to a topic until the router's first answer.
-func (l *Link) try(ctx context.Context, topic Topic, how delivery) (err error) {
+func (l *Link) try(ctx context.Context, topic PathGroup, how delivery) (err error) {
 	// A router that allows one RPC may take a moment to notice that the last has ended.
 	const attempts, pause = 3, 100 * time.Millisecond
 	for range attempts {
 		if !l.session.rpcs.wait(ctx) {
 			return ctx.Err()
 		}
-		st := l.open(ctx, l.request([]Topic{topic}, how), func(*gnmiwire.Notification) (bool, error) { return false, nil })
+		st := l.open(ctx, l.request([]PathGroup{topic}, how), func(*gnmiwire.Notification) (bool, error) { return false, nil })
 		err = st.await(&st.answered, l.session.options.Timeout/2)
 		if st.close(); !isRPCLimit(err) || !sleep(ctx, pause) {
 			break
@@ -106,10 +106,10 @@ func (l *Link) try(ctx context.Context, topic Topic, how delivery) (err error) {
 
 // hold waits until a synced stream for some of topics ends. Meanwhile it asks for
 // the others as their refusals expire, and ends the stream if one is given.
-func (l *Link) hold(ctx context.Context, st *stream, topics []Topic, how delivery) error {
+func (l *Link) hold(ctx context.Context, st *stream, topics []PathGroup, how delivery) error {
 	defer st.close()
 	refusals := &l.session.refusals
-	var missing []Topic
+	var missing []PathGroup
 	for _, topic := range topics {
 		if refusals.get(topic, how).err != nil {
 			missing = append(missing, topic)
@@ -134,17 +134,17 @@ func (l *Link) hold(ctx context.Context, st *stream, topics []Topic, how deliver
 
 // keep feeds a load from optional topics for as long as the link lasts. The
 // channel is closed when they have first synced or failed.
-func (l *Link) keep(ctx context.Context, topics []Topic, how delivery, load Load) <-chan struct{} {
+func (l *Link) keep(ctx context.Context, topics []PathGroup, how delivery, load Sync) <-chan struct{} {
 	settled := make(chan struct{})
 	l.group.Go(func() { l.keepUp(ctx, topics, how, load, sync.OnceFunc(func() { close(settled) })) })
 	return settled
 }
 
-func (l *Link) keepUp(ctx context.Context, topics []Topic, how delivery, load Load, settled func()) {
+func (l *Link) keepUp(ctx context.Context, topics []PathGroup, how delivery, load Sync, settled func()) {
 	defer settled()
 	backoff := Backoff{Max: maxBackoff}
 	for len(topics) > 0 {
-		st, err := l.subscribe(ctx, topics, how, func() Load { return load })
+		st, err := l.subscribe(ctx, topics, how, func() Sync { return load })
 		if errors.Is(err, errRPCLimit) {
 			l.fail(err)
 		}

@@ -32,7 +32,7 @@ func (l *Link) poll(ctx context.Context, patience time.Duration) error {
 }
 
 func (l *Link) pollOnce(ctx context.Context, patience time.Duration) error {
-	load := l.session.handler.NewLoad()
+	load := l.session.handler.NewSync(l.dialect.plan)
 	required, optional := l.topics()
 	request := l.request(required, once)
 	st := l.open(ctx, request, load.Receiver(pathsOf(request), true))
@@ -43,7 +43,7 @@ func (l *Link) pollOnce(ctx context.Context, patience time.Duration) error {
 	}
 	st.close()
 
-	extra, err := l.subscribe(ctx, optional, once, func() Load { return load })
+	extra, err := l.subscribe(ctx, optional, once, func() Sync { return load })
 	if err == nil {
 		extra.close()
 	} else if !errors.Is(err, ErrAllRefused) {

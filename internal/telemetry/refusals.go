@@ -30,7 +30,7 @@ type refusal struct {
 	lifetime time.Duration
 }
 
-func (r *refusals) add(topic Topic, how delivery, err error) {
+func (r *refusals) add(topic PathGroup, how delivery, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	key, lifetime := refusalKey{topic.Name, how}, longRefusal
@@ -40,34 +40,34 @@ func (r *refusals) add(topic Topic, how delivery, err error) {
 	r.known[key] = refusal{err, time.Now().Add(lifetime), lifetime}
 }
 
-func (r *refusals) forget(topic Topic, how delivery) {
+func (r *refusals) forget(topic PathGroup, how delivery) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	delete(r.known, refusalKey{topic.Name, how})
 }
 
 // get returns the last refusal of a topic, which may have expired, or a zero one.
-func (r *refusals) get(topic Topic, how delivery) refusal {
+func (r *refusals) get(topic PathGroup, how delivery) refusal {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.known[refusalKey{topic.Name, how}]
 }
 
 // without returns the topics that are worth asking for.
-func (r *refusals) without(topics []Topic, how delivery) []Topic {
-	return slices.DeleteFunc(slices.Clone(topics), func(t Topic) bool { return time.Now().Before(r.get(t, how).until) })
+func (r *refusals) without(topics []PathGroup, how delivery) []PathGroup {
+	return slices.DeleteFunc(slices.Clone(topics), func(t PathGroup) bool { return time.Now().Before(r.get(t, how).until) })
 }
 
 // expiry fires when the first of some refused topics is worth asking for again.
-func (r *refusals) expiry(refused []Topic, how delivery) <-chan time.Time {
+func (r *refusals) expiry(refused []PathGroup, how delivery) <-chan time.Time {
 	if len(refused) == 0 {
 		return nil
 	}
-	first := slices.MinFunc(refused, func(a, b Topic) int { return r.get(a, how).until.Compare(r.get(b, how).until) })
+	first := slices.MinFunc(refused, func(a, b PathGroup) int { return r.get(a, how).until.Compare(r.get(b, how).until) })
 	return time.After(time.Until(r.get(first, how).until))
 }
 
-func (r *refusals) list(into map[string]error, topics []Topic, how delivery) {
+func (r *refusals) list(into map[string]error, topics []PathGroup, how delivery) {
 	for _, topic := range topics {
 		if err := r.get(topic, how).err; err != nil {
 			into[topic.Name] = err

@@ -25,7 +25,7 @@ const (
 // that router must be asked.
 type Session struct {
 	options Options
-	plan    Plan
+	plans   []Plan
 	handler Handler
 
 	// These belong to the goroutine of Run. favourite is the dialect that last
@@ -38,10 +38,11 @@ type Session struct {
 	rpcs     rpcBudget
 }
 
-// NewSession returns a session that is not yet running.
-func NewSession(options Options, plan Plan, handler Handler) *Session {
-	s := &Session{options: options, plan: plan, handler: handler}
-	s.favourite, s.refusals.known = newSearch(&options, len(plan.Forms)).next().dialect, map[refusalKey]refusal{}
+// NewSession returns a session that is not yet running. The plans are
+// alternatives, of which the search picks one.
+func NewSession(options Options, plans []Plan, handler Handler) *Session {
+	s := &Session{options: options, plans: plans, handler: handler}
+	s.favourite, s.refusals.known = newSearch(&options, plans).next().dialect, map[refusalKey]refusal{}
 	return s
 }
 
@@ -56,7 +57,7 @@ func (s *Session) Run(ctx context.Context) {
 		}
 		s.handler.Lost(err)
 		// Routers lock accounts that keep failing.
-		if failure := (*Error)(nil); errors.As(err, &failure) && failure.Stage == StageCredentials {
+		if failure := (*Error)(nil); errors.As(err, &failure) && failure.Step == StepCredentials {
 			backoff.last, backoff.ended = backoff.Max, time.Now()
 		}
 		if !backoff.Wait(ctx) {
@@ -82,11 +83,11 @@ func (s *Session) Connect(ctx context.Context) error {
 		return staged(err)
 	case s.nextSearch.IsZero() && s.proven && !isPlainRefusal(err):
 		s.nextSearch = time.Now().Add(searchRest)
-		return &Error{StagePath, err}
+		return &Error{StepPath, err}
 	case resting:
-		return &Error{StagePath, err}
+		return &Error{StepPath, err}
 	}
-	search := newSearch(&s.options, len(s.plan.Forms))
+	search := newSearch(&s.options, s.plans)
 	search.failed(first, err)
 	return staged(s.search(ctx, conn, search))
 }
@@ -94,7 +95,7 @@ func (s *Session) Connect(ctx context.Context) error {
 // search tries other dialects until one works, and goes on in that one.
 func (s *Session) search(ctx context.Context, conn connection, search *search) error {
 	for !search.exhausted() {
-		s.handler.Lost(&Error{StagePath, fmt.Errorf("trying other ways to subscribe: %w", search.blame)})
+		s.handler.Lost(&Error{StepPath, fmt.Errorf("trying other ways to subscribe: %w", search.blame)})
 		if !s.rpcs.wait(ctx) {
 			return ctx.Err()
 		}
@@ -113,7 +114,7 @@ func (s *Session) search(ctx context.Context, conn connection, search *search) e
 		}
 	}
 	s.nextSearch = time.Now().Add(searchRest)
-	return &Error{StagePath, fmt.Errorf("no encoding, origin or mode delivers %s: %w", s.plan.Required.Name, search.blame)}
+	return &Error{StepPath, fmt.Errorf("no encoding, origin or mode delivers %s: %w", s.plans[0].Required.Name, search.blame)}
 }
 
 // attempt runs a link in a dialect. unfit says that the dialect is what failed.

@@ -14,7 +14,7 @@ import (
 var ErrOutcomeUnknown = errors.New("outcome unknown")
 
 // Set sends updates as one gNMI Set, which the router applies whole or not at all
-// (gNMI §3.4.3). The origin of each path is its module, as in a Topic.
+// (gNMI §3.4.3). The origin of each path is its module, as in a PathGroup.
 func (l *Link) Set(ctx context.Context, updates []*gnmi.Update) error {
 	options := &l.session.options
 	for _, update := range updates {

@@ -100,7 +100,7 @@ func (st *stream) run(ctx context.Context, l *Link, request *gnmi.SubscriptionLi
 	var buffer mem.Buffer
 	// The receiver takes a pointer, so one of these for each message would be allocated.
 	var response gnmiwire.Response
-	for courtesy := (yielder{}); ; courtesy.afterMessage() {
+	for courtesy := (yielder{enabled: options.Yield}); ; courtesy.afterMessage() {
 		if err := rpc.RecvMsg(&buffer); errors.Is(err, io.EOF) {
 			return errEnded
 		} else if err != nil {

@@ -66,7 +66,7 @@ func (l *Link) awaitExtras(ctx context.Context, extras []<-chan struct{}) {
 // settle waits until the load of a synced stream has stopped growing: some routers
 // send the sync before the data is whole. A stream that breaks meanwhile may have
 // left it incomplete.
-func (l *Link) settle(ctx context.Context, st *stream, load Load) error {
+func (l *Link) settle(ctx context.Context, st *stream, load Sync) error {
 	options := &l.session.options
 	began, size := time.Now(), load.Progress().Size
 	for grown := began; time.Since(began) < maxSyncTime; {
@@ -83,10 +83,10 @@ func (l *Link) settle(ctx context.Context, st *stream, load Load) error {
 		}
 		size = progress.Size
 		pause := options.SyncGrace
-		if progress.Lacking {
+		if progress.Incomplete {
 			pause *= lackingGraces
 		}
-		if progress.Bereft {
+		if progress.AllMissing {
 			pause = max(pause, min(options.silence(), options.Timeout))
 		}
 		if time.Since(grown) >= max(pause, time.Millisecond) {

@@ -9,12 +9,13 @@ const yieldEvery = 4
 // keeps it for seconds, and the kernel would let a thread that has just woken to
 // answer a poll wait several milliseconds for it.
 type yielder struct {
+	enabled  bool
 	messages int
 	notUntil time.Time
 }
 
 func (y *yielder) afterMessage() {
-	if y.messages++; y.messages%yieldEvery != 0 {
+	if y.messages++; !y.enabled || y.messages%yieldEvery != 0 {
 		return
 	}
 	if before := time.Now(); before.After(y.notUntil) {
