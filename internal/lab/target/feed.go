@@ -31,8 +31,8 @@ func (b Batch) empty() bool { return len(b.Delete)+len(b.Update) == 0 }
 
 func (b Batch) full(relative Path) Path { return slices.Concat(b.Prefix, relative) }
 
-// keep returns the part of b whose relative paths are wanted.
-func (b Batch) keep(wanted func(Path) bool) Batch {
+// filter returns the part of b whose relative paths are wanted.
+func (b Batch) filter(wanted func(Path) bool) Batch {
 	kept := Batch{Prefix: b.Prefix}
 	for _, path := range b.Delete {
 		if wanted(path.GetElem()) {
@@ -47,12 +47,12 @@ func (b Batch) keep(wanted func(Path) bool) Batch {
 	return kept
 }
 
-// without returns b less the paths that mention any of the fragments.
+// without returns b less the paths that contain any of the fragments.
 func (b Batch) without(fragments []string) Batch {
 	if len(fragments) == 0 {
 		return b
 	}
-	return b.keep(func(p Path) bool { return !b.full(p).mentions(fragments...) })
+	return b.filter(func(p Path) bool { return !b.full(p).contains(fragments...) })
 }
 
 // Data is a router's state at one moment, or one change of it. It is read many
@@ -116,5 +116,5 @@ func (f *Feed) serve(s *stream) error {
 	if err := s.sendInitial(state); err != nil {
 		return err
 	}
-	return s.follow(state)
+	return s.sendUpdates(state)
 }

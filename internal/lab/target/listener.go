@@ -6,13 +6,13 @@ import (
 	"sync"
 )
 
-// A gate holds up the connections of a server that hangs.
+// A gate blocks all reads and writes of a server while it hangs.
 type gate struct {
 	mu     sync.Mutex
 	opened chan struct{} // nil while the gate is open
 }
 
-func (g *gate) shut() {
+func (g *gate) close() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.opened == nil {
@@ -29,8 +29,8 @@ func (g *gate) open() {
 	}
 }
 
-// pass waits for the gate to be open, and reports false if ctx ends first.
-func (g *gate) pass(ctx context.Context) bool {
+// wait waits for the gate to be open, and reports false if ctx ends first.
+func (g *gate) wait(ctx context.Context) bool {
 	g.mu.Lock()
 	opened := g.opened
 	g.mu.Unlock()
@@ -43,8 +43,9 @@ func (g *gate) pass(ctx context.Context) bool {
 	return ctx.Err() == nil
 }
 
-// A listener's connections obey a gate, and are reset when it closes. gRPC
-// alone would close them politely, and wait for those still in a handshake.
+// A listener accepts connections that block while a gate is closed. Closing the
+// listener resets them all. gRPC alone would shut them down in an orderly way,
+// and wait for those that are still in a handshake.
 type listener struct {
 	net.Listener
 	gate   *gate
@@ -82,14 +83,14 @@ type conn struct {
 
 func (c *conn) Read(b []byte) (int, error) {
 	n, err := c.Conn.Read(b)
-	if !c.listener.gate.pass(c.ctx) {
+	if !c.listener.gate.wait(c.ctx) {
 		return 0, net.ErrClosed
 	}
 	return n, err
 }
 
 func (c *conn) Write(b []byte) (int, error) {
-	if !c.listener.gate.pass(c.ctx) {
+	if !c.listener.gate.wait(c.ctx) {
 		return 0, net.ErrClosed
 	}
 	return c.Conn.Write(b)

@@ -80,9 +80,9 @@ func withoutModule(name string) string {
 	return name[strings.IndexByte(name, ':')+1:]
 }
 
-// mentions reports whether p contains any of the fragments, each a run of
+// contains reports whether p contains any of the fragments, each a run of
 // element names such as "bgp/rib".
-func (p Path) mentions(fragments ...string) bool {
+func (p Path) contains(fragments ...string) bool {
 	if len(fragments) == 0 {
 		return false
 	}
@@ -155,5 +155,5 @@ func (f Filter) apply(b Batch) Batch {
 			below = append(below, want[len(b.Prefix):])
 		}
 	}
-	return b.keep(below.Overlaps)
+	return b.filter(below.Overlaps)
 }

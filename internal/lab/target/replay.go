@@ -39,7 +39,7 @@ func (r *Replay) serve(s *stream) error {
 			return err
 		}
 	}
-	return s.follow(nil)
+	return s.sendUpdates(nil)
 }
 
 // A share is the places whose data an RPC receives.
@@ -65,7 +65,7 @@ func shareOf(list *gnmi.SubscriptionList) share {
 	for _, sub := range list.GetSubscription() {
 		path := Join(list.GetPrefix(), sub.GetPath())
 		onChange := list.GetMode() == gnmi.SubscriptionList_STREAM && sub.GetMode() == gnmi.SubscriptionMode_ON_CHANGE
-		if !onChange || path.mentions("bgp/rib") {
+		if !onChange || path.contains("bgp/rib") {
 			s = append(s, place(path))
 		}
 	}
@@ -91,7 +91,7 @@ func (s share) part(response *gnmi.SubscribeResponse) *gnmi.SubscribeResponse {
 	if response.GetSyncResponse() || b.empty() && s.overlaps(neighborsPlace) {
 		return response
 	}
-	if b = b.keep(func(p Path) bool { return s.includes(b.full(p)) }); b.empty() {
+	if b = b.filter(func(p Path) bool { return s.includes(b.full(p)) }); b.empty() {
 		return nil
 	}
 	part := &gnmi.Notification{Timestamp: n.Timestamp, Prefix: n.Prefix, Atomic: n.Atomic, Delete: b.Delete, Update: b.Update}

@@ -84,9 +84,9 @@ func (q *Quirks) checkPath(prefix, relative *gnmi.Path) error {
 		return status.Error(codes.InvalidArgument, "both the prefix and the path have an origin")
 	case q.Origins != nil && !slices.Contains(q.Origins, origin):
 		return refusal(q.SilentOnOrigin, codes.InvalidArgument, "no path %s under origin %q", path, origin)
-	case path.mentions(q.RefusedPaths...), q.TopLevelBGP && path.mentions("network-instances"):
+	case path.contains(q.RefusedPaths...), q.TopLevelBGP && path.contains("network-instances"):
 		return status.Errorf(codes.Unimplemented, "path %s is not supported", path)
-	case path.mentions(q.SilentPaths...):
+	case path.contains(q.SilentPaths...):
 		return errSilence
 	}
 	return q.checkKeys(path)

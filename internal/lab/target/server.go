@@ -2,30 +2,39 @@ package target
 
 import (
 	"cmp"
+	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
 	"slices"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/test/bufconn"
 )
 
 // maxRecords is how many of the latest subscriptions and Sets a server remembers.
 const maxRecords = 1000
 
+// pipeSize is how many bytes an in-memory connection buffers in each direction.
+const pipeSize = 256 << 10
+
 // Config describes a server. The zero value serves plaintext to anyone, on a
 // free port of 127.0.0.1.
 type Config struct {
 	Listen string
-	TLS    *tls.Config // see [CA.ServerTLS]
-	Auth   Auth
-	Quirks Quirks
+	// InMemory serves only the clients of [Server.Dial], and opens no socket, so
+	// the server can run in a testing/synctest bubble. Listen is then only a name.
+	InMemory bool
+	TLS      *tls.Config // see [CA.ServerTLS]
+	Auth     Auth
+	Quirks   Quirks
 	// Set applies a Set RPC. If it is nil, a [Tree] source stores the leaves
 	// and any other source refuses them.
 	Set SetFunc
@@ -37,11 +46,14 @@ type Server struct {
 	config Config
 	gate   gate
 
-	power sync.Mutex // held while starting or stopping
-	halt  func()     // nil while stopped
+	// lifecycle is a lock that is held while starting or stopping. It is a channel
+	// because the time of a synctest bubble stands still while one waits for a mutex.
+	lifecycle chan struct{}
+	stop      func() // nil while stopped
 
 	mu            sync.Mutex
 	addr          string
+	pipes         *bufconn.Listener // nil unless the server is in memory
 	quirks        Quirks
 	streams       map[*stream]bool
 	subscriptions []Subscription
@@ -61,12 +73,17 @@ func Serve(source Source, config Config) (*Server, error) {
 	if tree, ok := source.(*Tree); ok && config.Set == nil {
 		config.Set = tree.Configure
 	}
+	defaultAddr := "127.0.0.1:0"
+	if config.InMemory {
+		defaultAddr = "127.0.0.1:57400"
+	}
 	s := &Server{
-		source:  source,
-		config:  config,
-		addr:    cmp.Or(config.Listen, "127.0.0.1:0"),
-		quirks:  config.Quirks,
-		streams: map[*stream]bool{},
+		source:    source,
+		config:    config,
+		lifecycle: make(chan struct{}, 1),
+		addr:      cmp.Or(config.Listen, defaultAddr),
+		quirks:    config.Quirks,
+		streams:   map[*stream]bool{},
 	}
 	if err := s.Start(); err != nil {
 		return nil, err
@@ -74,7 +91,7 @@ func Serve(source Source, config Config) (*Server, error) {
 	return s, nil
 }
 
-// Addr returns the server's host and port, which outlast a Stop.
+// Addr returns the server's host and port, which stay the same after Stop and Start.
 func (s *Server) Addr() string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -83,28 +100,24 @@ func (s *Server) Addr() string {
 
 // Start brings a stopped server back, at the same address.
 func (s *Server) Start() error {
-	s.power.Lock()
-	defer s.power.Unlock()
-	if s.halt != nil {
+	s.lifecycle <- struct{}{}
+	defer func() { <-s.lifecycle }()
+	if s.stop != nil {
 		return errors.New("gNMI server is already running")
 	}
-	tcp, err := net.Listen("tcp", s.Addr())
+	raw, err := s.listen()
 	if err != nil {
 		return fmt.Errorf("gNMI listener: %w", err)
 	}
-	s.mu.Lock()
-	s.addr = tcp.Addr().String()
-	s.mu.Unlock()
-
 	options := []grpc.ServerOption{grpc.WaitForHandlers(true)}
 	if s.config.TLS != nil {
 		options = append(options, grpc.Creds(credentials.NewTLS(s.config.TLS)))
 	}
-	server, listener := grpc.NewServer(options...), newListener(tcp, &s.gate)
+	server, listener := grpc.NewServer(options...), newListener(raw, &s.gate)
 	gnmi.RegisterGNMIServer(server, service{Server: s})
 	var serving sync.WaitGroup
-	serving.Go(func() { _ = server.Serve(listener) }) // It ends when halt closes the listener.
-	s.halt = func() {
+	serving.Go(func() { _ = server.Serve(listener) }) // It ends when Stop closes the listener.
+	s.stop = func() {
 		listener.Close()
 		server.Stop()
 		serving.Wait()
@@ -112,21 +125,51 @@ func (s *Server) Start() error {
 	return nil
 }
 
+func (s *Server) listen() (net.Listener, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.config.InMemory {
+		s.pipes = bufconn.Listen(pipeSize)
+		return s.pipes, nil
+	}
+	tcp, err := net.Listen("tcp", s.addr)
+	if err == nil {
+		s.addr = tcp.Addr().String()
+	}
+	return tcp, err
+}
+
+// Dial connects to the server, in memory or over TCP, whatever address it is
+// given. It fails while the server is stopped.
+func (s *Server) Dial(ctx context.Context, _ string) (net.Conn, error) {
+	s.mu.Lock()
+	addr, pipes := s.addr, s.pipes
+	s.mu.Unlock()
+	if pipes == nil {
+		return (&net.Dialer{}).DialContext(ctx, "tcp", addr)
+	}
+	conn, err := pipes.DialContext(ctx)
+	if err != nil {
+		return nil, &net.OpError{Op: "dial", Net: "memory", Err: cmp.Or(ctx.Err(), error(syscall.ECONNREFUSED))}
+	}
+	return conn, nil
+}
+
 // Stop resets every connection, as a router that is killed would, and returns
 // once all RPCs have ended. It also ends a Hang. A second Stop does nothing.
 func (s *Server) Stop() {
-	s.power.Lock()
-	defer s.power.Unlock()
-	if s.halt != nil {
-		s.halt()
-		s.halt = nil
+	s.lifecycle <- struct{}{}
+	defer func() { <-s.lifecycle }()
+	if s.stop != nil {
+		s.stop()
+		s.stop = nil
 	}
 	s.Resume()
 }
 
 // Hang freezes the server. Connections stay open and new ones are accepted, but
 // no byte is read or written, so that even HTTP/2 pings go unanswered.
-func (s *Server) Hang() { s.gate.shut() }
+func (s *Server) Hang() { s.gate.close() }
 
 // Resume ends a Hang. Whatever was held back is then delivered.
 func (s *Server) Resume() { s.gate.open() }
@@ -191,12 +234,13 @@ func (s *Server) InjectTo(match func(*gnmi.SubscriptionList) bool, response *gnm
 func Asks(mode gnmi.SubscriptionMode, fragment string) func(*gnmi.SubscriptionList) bool {
 	return func(list *gnmi.SubscriptionList) bool {
 		return slices.ContainsFunc(list.GetSubscription(), func(sub *gnmi.Subscription) bool {
-			return sub.GetMode() == mode && Join(list.GetPrefix(), sub.GetPath()).mentions(fragment)
+			return sub.GetMode() == mode && Join(list.GetPrefix(), sub.GetPath()).contains(fragment)
 		})
 	}
 }
 
-func remember[T any](records []T, record T) []T {
+// appendRecord appends to a list that holds the latest maxRecords entries.
+func appendRecord[T any](records []T, record T) []T {
 	records = append(records, record)
 	return records[max(0, len(records)-maxRecords):]
 }

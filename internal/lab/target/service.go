@@ -76,9 +76,9 @@ func (s service) Subscribe(rpc gnmi.GNMI_SubscribeServer) error {
 	}
 	stream := newStream(rpc, request.GetSubscribe(), s.currentQuirks())
 	defer stream.cancel(nil)
-	defer s.dismiss(stream)
+	defer s.unregister(stream)
 
-	switch err := s.admit(stream); {
+	switch err := s.register(stream); {
 	case errors.Is(err, errSilence):
 		<-stream.ctx.Done()
 		return context.Cause(stream.ctx)
@@ -88,11 +88,11 @@ func (s service) Subscribe(rpc gnmi.GNMI_SubscribeServer) error {
 	return s.source.serve(stream)
 }
 
-// admit records a subscription, and counts it as open unless it is refused.
-func (s *Server) admit(stream *stream) error {
+// register records a subscription, and counts it as open unless it is refused.
+func (s *Server) register(stream *stream) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	err := s.verdict(stream)
+	err := s.check(stream)
 	record := Subscription{Time: time.Now(), Request: stream.list}
 	record.Metadata, _ = metadata.FromIncomingContext(stream.ctx)
 	if err == nil || errors.Is(err, errSilence) {
@@ -100,11 +100,11 @@ func (s *Server) admit(stream *stream) error {
 	} else {
 		record.Refused = err
 	}
-	s.subscriptions = remember(s.subscriptions, record)
+	s.subscriptions = appendRecord(s.subscriptions, record)
 	return err
 }
 
-func (s *Server) verdict(stream *stream) error {
+func (s *Server) check(stream *stream) error {
 	if err := s.config.Auth.check(stream.ctx); err != nil {
 		return err
 	}
@@ -118,7 +118,7 @@ func (s *Server) verdict(stream *stream) error {
 	return q.check(stream.list)
 }
 
-func (s *Server) dismiss(stream *stream) {
+func (s *Server) unregister(stream *stream) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.streams, stream)

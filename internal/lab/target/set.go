@@ -23,7 +23,7 @@ type SetFunc func(ctx context.Context, leaves []Leaf) error
 
 func (s service) Set(ctx context.Context, request *gnmi.SetRequest) (*gnmi.SetResponse, error) {
 	s.mu.Lock()
-	s.sets = remember(s.sets, request)
+	s.sets = appendRecord(s.sets, request)
 	s.mu.Unlock()
 	if err := s.config.Auth.check(ctx); err != nil {
 		return nil, err

@@ -56,13 +56,13 @@ func withPlaceholders(neighbor Batch) Batch {
 func isDefault(leaf Path, v *gnmi.TypedValue) bool {
 	var def any
 	switch {
-	case leaf.mentions("neighbor/state/enabled", "neighbor/config/enabled"):
+	case leaf.contains("neighbor/state/enabled", "neighbor/config/enabled"):
 		def = true
-	case leaf.mentions("dynamically-configured", "passive-mode", "route-reflector-client"):
+	case leaf.contains("dynamically-configured", "passive-mode", "route-reflector-client"):
 		def = false
-	case leaf.mentions("hold-time"):
+	case leaf.contains("hold-time"):
 		def = 90
-	case leaf.mentions("connect-retry", "keepalive-interval", "minimum-advertisement-interval"):
+	case leaf.contains("connect-retry", "keepalive-interval", "minimum-advertisement-interval"):
 		def = 30
 	default:
 		return false
@@ -111,12 +111,12 @@ func (q *Quirks) shape(b Batch, encoding gnmi.Encoding) []Batch {
 }
 
 func (q *Quirks) value(leaf Path, v *gnmi.TypedValue) *gnmi.TypedValue {
-	if v.GetUintVal() != 0 && leaf.mentions("last-established") {
+	if v.GetUintVal() != 0 && leaf.contains("last-established") {
 		v = q.LastEstablished.format(time.Unix(0, int64(v.GetUintVal())))
 	}
 	switch kind := v.GetValue().(type) {
 	case *gnmi.TypedValue_UintVal:
-		return q.Numbers.format(kind.UintVal, leaf.mentions("timers"))
+		return q.Numbers.format(kind.UintVal, leaf.contains("timers"))
 	case *gnmi.TypedValue_LeaflistVal:
 		var members []*gnmi.TypedValue
 		for _, member := range kind.LeaflistVal.GetElement() {
@@ -124,7 +124,7 @@ func (q *Quirks) value(leaf Path, v *gnmi.TypedValue) *gnmi.TypedValue {
 		}
 		return Value(members)
 	case *gnmi.TypedValue_StringVal:
-		if q.LowerCase && leaf.mentions("session-state", "afi-safi-name") {
+		if q.LowerCase && leaf.contains("session-state", "afi-safi-name") {
 			return Value(lowerCase(kind.StringVal))
 		}
 		if q.IdentityPrefixes {
@@ -141,7 +141,7 @@ func qualified(leaf Path, value string) string {
 	if leafKind(leaf) != yang.Yidentityref || strings.Contains(value, ":") {
 		return value
 	}
-	if leaf.mentions("identifier") {
+	if leaf.contains("identifier") {
 		return "openconfig-policy-types:" + value
 	}
 	return "openconfig-bgp-types:" + value

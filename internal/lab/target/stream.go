@@ -133,10 +133,10 @@ func (s *stream) sendState(state Data, want Filter, sent func() error) error {
 	return nil
 }
 
-// follow serves a stream after its initial data, until the RPC ends. Samples
+// sendUpdates serves a stream after its initial data, until the RPC ends. Samples
 // show the state that the changes sent so far have led to, so that one RPC
 // never goes back in time. With a nil state nothing is sampled.
-func (s *stream) follow(state Data) error {
+func (s *stream) sendUpdates(state Data) error {
 	if s.list.GetMode() == gnmi.SubscriptionList_ONCE {
 		return nil
 	}

@@ -98,7 +98,7 @@ func (t *Tree) Replace(leaves []Leaf) {
 	var gone []Path
 	for key, leaf := range t.leaves.Scan {
 		if _, ok := next.Get(key); !ok && !Filter(gone).Overlaps(leaf.Path) {
-			gone = append(gone, vanished(leaf.Path, next))
+			gone = append(gone, deletedEntry(leaf.Path, next))
 		}
 	}
 	var set []Leaf
@@ -111,9 +111,9 @@ func (t *Tree) Replace(leaves []Leaf) {
 	t.publish(gone, set)
 }
 
-// vanished returns the outermost list entry above a leaf of which nothing
+// deletedEntry returns the outermost list entry above a leaf of which nothing
 // remains, or else the leaf itself.
-func vanished(leaf Path, remaining *leafMap) Path {
+func deletedEntry(leaf Path, remaining *leafMap) Path {
 	for i, e := range leaf {
 		if len(e.GetKey()) == 0 {
 			continue

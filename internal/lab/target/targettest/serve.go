@@ -17,3 +17,11 @@ func Serve(t testing.TB, source target.Source, config target.Config) *target.Ser
 	t.Cleanup(server.Stop)
 	return server
 }
+
+// InMemory is [Serve] without a socket, for a test in a testing/synctest bubble.
+// Clients connect with [target.Server.Dial].
+func InMemory(t testing.TB, source target.Source, config target.Config) *target.Server {
+	t.Helper()
+	config.InMemory = true
+	return Serve(t, source, config)
+}
