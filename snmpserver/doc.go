@@ -5,9 +5,14 @@
 // access control, the User-based Security Model, GETBULK, the size of replies,
 // and the differences of SNMPv1. Reads in SNMPv1 and v2c allocate nothing.
 //
-// One thread answers, with helpers under load. On Linux it keeps a Go processor to
-// itself while requests keep coming, so a program that has other work for all its
-// cores should raise GOMAXPROCS by one.
+// One goroutine answers, with helpers under load. By default it leaves the scheduling
+// of the program alone. On Linux it waits in Go's network poller, so a request can
+// wait 10 ms or more while every processor is busy.
+//
+// [Options].DedicatedThread avoids that wait. The goroutine then has an OS thread of
+// its own, asks the kernel for short time slices for it, and keeps its Go processor
+// for up to a millisecond between requests that follow each other closely. A program
+// that has other work for all its cores should then raise GOMAXPROCS by one.
 //
 // Nothing is sent in reply to a malformed message, a wrong community or a
 // source that is not allowed. Each is counted in [Stats].

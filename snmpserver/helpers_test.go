@@ -158,9 +158,11 @@ func prefixes(text string) []netip.Prefix { return []netip.Prefix{netip.MustPars
 func start(t testing.TB, c Config) *fixture {
 	t.Helper()
 	f := &fixture{}
+	_, benchmark := t.(*testing.B)
 	f.Server = New(Options{
-		Logger: slog.New(slog.NewTextHandler(&f.logs, nil)),
-		Now:    func() time.Time { return time.Unix(1e9, f.elapsed.Load()) },
+		DedicatedThread: benchmark, // as in the gnmi2snmp command
+		Logger:          slog.New(slog.NewTextHandler(&f.logs, nil)),
+		Now:             func() time.Time { return time.Unix(1e9, f.elapsed.Load()) },
 	})
 	f.exchange.server = f.Server
 	t.Cleanup(func() {

@@ -17,11 +17,11 @@ type listener struct {
 	// mu is held for reading while a batch is answered, and closing waits for that.
 	mu     sync.RWMutex
 	closed bool
-	// fullBatches counts the dispatcher's last batches that were full.
+	// fullBatches counts how many batches in a row the dispatcher has found full.
 	fullBatches int
 }
 
-// A dispatcher answers all sockets on one thread. It calls in helpers only while it
+// A dispatcher answers all sockets on one goroutine. It calls in helpers only while it
 // cannot keep up: waking another core costs more than a request does.
 type dispatcher struct {
 	server     *Server
@@ -33,7 +33,7 @@ type dispatcher struct {
 }
 
 func startDispatcher(s *Server) (*dispatcher, error) {
-	poller, err := udp.NewPoller[*listener]()
+	poller, err := udp.NewPoller[*listener](s.dedicatedThread)
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +47,9 @@ func startDispatcher(s *Server) (*dispatcher, error) {
 
 func (d *dispatcher) dispatch() {
 	defer close(d.backlog)
-	udp.PreferLatency()
+	if d.server.dedicatedThread {
+		udp.PreferLatency()
+	}
 	w := &worker{}
 	for ready, open := []*listener{}, true; open; {
 		ready, open = d.poller.Wait(ready[:0])
@@ -98,8 +100,8 @@ func (d *dispatcher) close() error {
 	return d.poller.Close()
 }
 
-// A worker is the memory in which a batch is answered. The workers bound the memory
-// of reads, however many sockets there are.
+// A worker holds the buffers for answering one batch. Each goroutine has one, so the
+// memory for reads does not grow with the number of sockets.
 type worker struct {
 	// batch is made when it is first needed.
 	batch    *udp.Batch

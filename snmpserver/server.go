@@ -20,13 +20,18 @@ type Options struct {
 	Logger *slog.Logger
 	// Now is the clock of engine time and rate limits. Nil means time.Now.
 	Now func() time.Time
+	// DedicatedThread keeps an OS thread for answering requests, so that they do not
+	// wait while the rest of the program is busy. It has an effect only on Linux; the
+	// package documentation says what it costs.
+	DedicatedThread bool
 }
 
 // A Server is an SNMP agent. Its methods are safe for concurrent use.
 type Server struct {
-	log     *slog.Logger
-	now     func() time.Time
-	started time.Time
+	log             *slog.Logger
+	now             func() time.Time
+	started         time.Time
+	dedicatedThread bool
 
 	settings atomic.Pointer[settings]
 	counters counters
@@ -48,11 +53,12 @@ type Server struct {
 // New returns a server that listens nowhere until it is configured.
 func New(opts Options) *Server {
 	s := &Server{
-		log:      cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
-		now:      opts.Now,
-		reports:  newReportLimiter(),
-		panicLog: newLogLimiter(panicLogRate, panicLogBurst),
-		sets:     newSetTable(),
+		log:             cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
+		now:             opts.Now,
+		dedicatedThread: opts.DedicatedThread,
+		reports:         newReportLimiter(),
+		panicLog:        newLogLimiter(panicLogRate, panicLogBurst),
+		sets:            newSetTable(),
 	}
 	if s.now == nil {
 		s.now = time.Now

@@ -12,10 +12,6 @@ import (
 const maxReady = 64
 
 // A Poller waits for datagrams on many sockets, each of which has an owner.
-//
-// Go's own poller is not used. It is asked only when a processor has nothing else
-// to do, or else every 10 ms, so a request would wait that long whenever the rest
-// of the program is busy.
 type Poller[T any] struct {
 	selector selector
 	// interrupt is a pipe. The selector watches it, and Interrupt writes to it.
@@ -26,14 +22,18 @@ type Poller[T any] struct {
 }
 
 // NewPoller returns a poller without sockets.
-func NewPoller[T any]() (*Poller[T], error) {
+//
+// If blocking is set, Wait blocks its thread in the kernel and does not use Go's own
+// poller. The runtime checks that one only when a processor is idle, or else every
+// 10 ms, so a request would wait that long whenever the rest of the program is busy.
+func NewPoller[T any](blocking bool) (*Poller[T], error) {
 	p := &Poller[T]{owners: map[int]T{}}
 	if err := unix.Pipe(p.interrupt[:]); err != nil {
 		return nil, os.NewSyscallError("pipe", err)
 	}
 	unix.CloseOnExec(p.interrupt[0])
 	unix.CloseOnExec(p.interrupt[1])
-	err := p.selector.open()
+	err := p.selector.open(blocking)
 	if err == nil {
 		err = p.selector.add(p.interrupt[0])
 	}

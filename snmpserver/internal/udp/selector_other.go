@@ -12,14 +12,14 @@ import (
 // pollMilliseconds is how soon a wait takes in the sockets added meanwhile.
 const pollMilliseconds = 50
 
-// A selector is a list for poll(2).
+// A selector is a list for poll(2), which always blocks in an ordinary system call.
 type selector struct {
 	mu  sync.Mutex
 	fds []unix.PollFd
 }
 
-func (s *selector) open() error  { return nil }
-func (s *selector) close() error { return nil }
+func (s *selector) open(bool) error { return nil }
+func (s *selector) close() error    { return nil }
 
 func (s *selector) add(fd int) error {
 	s.mu.Lock()

@@ -5,6 +5,8 @@ import (
 	"net"
 	"net/netip"
 	"runtime"
+	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -99,4 +101,46 @@ func TestDroppedAccountsForAllThatIsLost(t *testing.T) {
 		}
 		return nil
 	})
+}
+
+func TestPollerNamesTheSocketsWithDatagrams(t *testing.T) {
+	for _, blocking := range []bool{false, true} {
+		p, err := NewPoller[int](blocking)
+		if err != nil {
+			t.Fatal(err)
+		}
+		conns, batch := []*Conn{listen(t, "127.0.0.1:0"), listen(t, "127.0.0.1:0")}, NewBatch()
+		var clients []*net.UDPConn
+		for i, c := range conns {
+			clients = append(clients, dial(t, "127.0.0.1", c))
+			if err := p.Add(c, i); err != nil {
+				t.Fatal(err)
+			}
+		}
+		wait := func() (ready []int, open bool) {
+			for open = true; open && len(ready) == 0; {
+				ready, open = p.Wait(nil)
+			}
+			return ready, open
+		}
+		for i := range 100 {
+			var sending sync.WaitGroup
+			sending.Go(func() { _, _ = clients[i%2].Write([]byte("x")) }) // A failure shows as a hang.
+			// A socket stays ready until it is read.
+			for range 2 {
+				if ready, _ := wait(); !slices.Equal(ready, []int{i % 2}) {
+					t.Fatalf("blocking %v, datagram %d: sockets %v are ready", blocking, i, ready)
+				}
+			}
+			conns[i%2].Receive(batch)
+			sending.Wait()
+		}
+		p.Interrupt()
+		if ready, open := wait(); open {
+			t.Errorf("blocking %v: after Interrupt, Wait returns %v", blocking, ready)
+		}
+		if err := p.Close(); err != nil {
+			t.Error(err)
+		}
+	}
 }
