@@ -17,14 +17,14 @@ type adminSource struct{ g *Gateway }
 
 func (s adminSource) SNMPStats() snmpserver.Stats { return s.g.agent.Stats() }
 
-// Ready holds from when every router has synced or failed, so that a rolling update
-// waits for the new gateway but one dead router does not keep it out. A router
-// that a reload adds does not undo it, or keepalived would move the addresses.
+// Ready becomes true once every router has synced or failed, so that a rolling update
+// waits for the new gateway but not for a dead router. It then stays true even if a
+// reload adds routers, or keepalived would move the addresses.
 func (s adminSource) Ready() bool {
 	const longestWait = time.Minute
 	unfetched, f := s.g.problems.Load().unfetched, s.g.current.Load()
 	awaited := func(name string) bool {
-		status := f.members[name].router.Status()
+		status := f.routers[name].router.Status()
 		return status.State == router.Connecting && status.LastError == ""
 	}
 	if f != nil && (time.Since(s.g.started) > longestWait || !unfetched && !slices.ContainsFunc(f.names, awaited)) {
@@ -42,17 +42,17 @@ func (s adminSource) Targets() *adminpb.ListTargetsResponse {
 		list.Gateway.ConfigError = problems.config.Error()
 	}
 	counted := map[*sender]bool{}
-	for _, o := range *s.g.notifier.outlets.Load() {
-		if stats := o.Stats(); !counted[o.sender] {
-			counted[o.sender] = true
+	for _, d := range *s.g.notifier.destinations.Load() {
+		if stats := d.Stats(); !counted[d.sender] {
+			counted[d.sender] = true
 			list.Gateway.Destinations = append(list.Gateway.Destinations, &adminpb.Destination{
-				Address: o.Address, Sent: stats.Sent, Failed: stats.Failed, Dropped: stats.Dropped, Queued: uint64(stats.Queued),
+				Address: d.Address, Sent: stats.Sent, Failed: stats.Failed, Dropped: stats.Dropped, Queued: uint64(stats.Queued),
 			})
 		}
 	}
 	if f := s.g.current.Load(); f != nil {
 		for _, name := range f.names {
-			list.Targets = append(list.Targets, f.members[name].summary())
+			list.Targets = append(list.Targets, f.routers[name].summary())
 		}
 	}
 	return list
@@ -60,17 +60,17 @@ func (s adminSource) Targets() *adminpb.ListTargetsResponse {
 
 func (s adminSource) Target(name string) (*adminpb.TargetDetail, bool) {
 	f := s.g.current.Load()
-	m := f.member(name)
-	if m == nil {
+	r := f.find(name)
+	if r == nil {
 		return nil, false
 	}
-	detail := &adminpb.TargetDetail{Target: m.summary(), PollCommands: s.g.pollCommands(f, m)}
-	if snapshot, _ := m.router.State(); snapshot != nil {
+	detail := &adminpb.TargetDetail{Target: r.summary(), PollCommands: s.g.pollCommands(f, r)}
+	if snapshot, _ := r.router.State(); snapshot != nil {
 		for peers, i := snapshot.Peers(), 0; i < peers.Len(); i++ {
 			detail.Peers = append(detail.Peers, describePeer(snapshot, peers.At(i)))
 		}
 	}
-	for _, t := range m.router.Recent() {
+	for _, t := range r.router.Recent() {
 		transition := &adminpb.Transition{
 			Time: timestamp(t.At), Instance: t.Peer.ID.Instance, Neighbor: t.Peer.ID.Neighbor,
 			From: t.Peer.Previous.String(), To: t.Peer.State.String(),
@@ -90,10 +90,10 @@ func timestamp(t time.Time) *timestamppb.Timestamp {
 	return timestamppb.New(t)
 }
 
-func (m *member) summary() *adminpb.Target {
-	status := m.router.Status()
+func (r *servedRouter) summary() *adminpb.Target {
+	status := r.router.Status()
 	t := &adminpb.Target{
-		Name: m.target.Name, Address: m.target.Connection.Address,
+		Name: r.target.Name, Address: r.target.Connection.Address,
 		State: [...]adminpb.State{
 			router.Connecting: adminpb.State_STATE_CONNECTING, router.Up: adminpb.State_STATE_UP,
 			router.Stale: adminpb.State_STATE_STALE, router.Down: adminpb.State_STATE_DOWN,
@@ -105,13 +105,13 @@ func (m *member) summary() *adminpb.Target {
 	if !status.LastData.IsZero() {
 		t.DataAgeSeconds = new(time.Since(status.LastData).Seconds())
 	}
-	for _, mib := range m.options.Served() {
+	for _, mib := range r.options.Served() {
 		t.Mibs = append(t.Mibs, mib.Name)
 	}
-	for _, address := range m.target.Agent.Listen {
+	for _, address := range r.target.Agent.Listen {
 		t.Listen = append(t.Listen, address.String())
 	}
-	peers, routes := m.router.State()
+	peers, routes := r.router.State()
 	if peers != nil {
 		t.Hostname = peers.Hostname
 		t.Counts.Instances, t.Counts.Peers = uint32(len(peers.Instances)), uint32(peers.Peers().Len())

@@ -10,7 +10,8 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
 )
 
-// sharedEndpoint names the shared addresses. A router's own have its name.
+// sharedEndpoint is the endpoint name of the shared SNMP addresses. The endpoints of
+// a router's own addresses are named after the router.
 const sharedEndpoint = ""
 
 func (g *Gateway) agentConfig(f *fleet) snmpserver.Config {
@@ -22,10 +23,10 @@ func (g *Gateway) agentConfig(f *fleet) snmpserver.Config {
 		})
 	}
 	for _, name := range f.names {
-		m := f.members[name]
-		for _, address := range m.target.Agent.Listen {
+		r := f.routers[name]
+		for _, address := range r.target.Agent.Listen {
 			c.Endpoints = append(c.Endpoints, snmpserver.Endpoint{
-				Name: name, Address: address, EngineID: m.engine.ID, EngineBoots: m.engine.Boots,
+				Name: name, Address: address, EngineID: r.engine.ID, EngineBoots: r.engine.Boots,
 			})
 		}
 	}
@@ -47,19 +48,19 @@ func (g *Gateway) agentConfig(f *fleet) snmpserver.Config {
 
 // A selector finds the view that a request of one credential is for.
 type selector struct {
-	all, allowed map[string]*member
-	// own lists only the routers allowed.
+	all, allowed map[string]*servedRouter
+	// own is the gateway's own view, which lists only the allowed routers.
 	own *translate.Gateway
 }
 
 func (g *Gateway) newSelector(f *fleet, targets config.Patterns) *selector {
 	if len(targets) == 0 {
-		return &selector{all: f.members, allowed: f.members, own: f.own}
+		return &selector{all: f.routers, allowed: f.routers, own: f.own}
 	}
 	names := slices.DeleteFunc(slices.Clone(f.names), func(name string) bool { return !targets.Match(name) })
-	s := &selector{all: f.members, allowed: map[string]*member{}, own: g.ownView(f, names)}
+	s := &selector{all: f.routers, allowed: map[string]*servedRouter{}, own: g.ownView(f, names)}
 	for _, name := range names {
-		s.allowed[name] = f.members[name]
+		s.allowed[name] = f.routers[name]
 	}
 	return s
 }
@@ -68,8 +69,8 @@ func (g *Gateway) newSelector(f *fleet, targets config.Patterns) *selector {
 // "VRF" at a router's own.
 func (s *selector) Open(req *snmpserver.Request) (snmpserver.View, error) {
 	if req.Endpoint != sharedEndpoint {
-		if m := s.allowed[req.Endpoint]; m != nil {
-			return m.open(req, req.Context)
+		if r := s.allowed[req.Endpoint]; r != nil {
+			return r.open(req, req.Context)
 		}
 		return nil, snmpserver.ErrForbiddenContext
 	}
@@ -77,8 +78,8 @@ func (s *selector) Open(req *snmpserver.Request) (snmpserver.View, error) {
 		return s.own.Open(req), nil
 	}
 	name, vrf, _ := bytes.Cut(req.Context, []byte("@"))
-	if m := s.allowed[string(name)]; m != nil {
-		return m.open(req, vrf)
+	if r := s.allowed[string(name)]; r != nil {
+		return r.open(req, vrf)
 	}
 	if s.all[string(name)] != nil {
 		return nil, snmpserver.ErrForbiddenContext
@@ -86,39 +87,39 @@ func (s *selector) Open(req *snmpserver.Request) (snmpserver.View, error) {
 	return nil, snmpserver.ErrUnknownContext
 }
 
-func (m *member) open(req *snmpserver.Request, vrf []byte) (snmpserver.View, error) {
-	peers, routes := m.router.State()
-	// For a moment in a reload, the snapshot may still be of the other kind.
-	if peers == nil || m.options.Merged && !peers.HasMerged {
+func (r *servedRouter) open(req *snmpserver.Request, vrf []byte) (snmpserver.View, error) {
+	peers, routes := r.router.State()
+	// Just after a reload turns on merged VRFs, the snapshot may not have them yet.
+	if peers == nil || r.options.Merged && !peers.HasMerged {
 		return nil, snmpserver.ErrUnavailableContext
 	}
 	if len(vrf) == 0 {
-		return m.view.Open(req, peers, routes, 0), nil
+		return r.view.Open(req, peers, routes, 0), nil
 	}
 	instance := peers.InstanceNamed(vrf)
 	if instance == nil {
 		return nil, snmpserver.ErrUnknownContext
 	}
-	return m.view.Open(req, peers, routes, instance.Number), nil
+	return r.view.Open(req, peers, routes, instance.Number), nil
 }
 
 func (g *Gateway) ownView(f *fleet, names []string) *translate.Gateway {
 	options := translate.Options{Enterprise: f.config.Enterprise, Version: g.version}
 	return g.catalog.Gateway(options, g.started, g.hostname, names, func(i int) translate.Health {
-		return f.members[names[i]].health()
+		return f.routers[names[i]].health()
 	})
 }
 
-func (m *member) health() translate.Health {
-	status := m.router.Status()
+func (r *servedRouter) health() translate.Health {
+	status := r.router.Status()
 	h := translate.Health{
-		Name: m.target.Name, LastError: status.LastError, LastData: status.LastData, Reconnects: status.Reconnects,
+		Name: r.target.Name, LastError: status.LastError, LastData: status.LastData, Reconnects: status.Reconnects,
 		State: [...]translate.RouterState{
 			router.Connecting: translate.RouterConnecting, router.Up: translate.RouterUp,
 			router.Stale: translate.RouterStale, router.Down: translate.RouterDown,
 		}[status.State],
 	}
-	peers, routes := m.router.State()
+	peers, routes := r.router.State()
 	if peers != nil {
 		h.Peers, h.Established = peers.Peers().Len(), peers.Established
 	}

@@ -13,46 +13,49 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
 )
 
-// A fleet is the routers of one config and its inventories. It is immutable: a
-// reload makes a new one, which takes over the followers of the old.
+// A fleet is all the routers of the gateway, as one config and its inventories list
+// them. It is immutable: any change makes a new fleet, which takes over the running
+// routers of the old one.
 type fleet struct {
 	config *config.Config
-	// names is in order.
+	// names holds the keys of routers, sorted.
 	names   []string
-	members map[string]*member
+	routers map[string]*servedRouter
 	// own is the gateway's view of all routers.
 	own    *translate.Gateway
 	engine state.Engine
-	// inventories holds what to store of them.
+	// inventories holds the content of each inventory, for the state file.
 	inventories map[state.Source][]byte
 }
 
-// A member is a target in a fleet.
-type member struct {
-	*follower
+// A servedRouter is a running router with the settings and the SNMP view that one
+// fleet gives it.
+type servedRouter struct {
+	*runningRouter
 	target  config.Target
 	options translate.Options
 	view    *translate.Router
 	engine  state.Engine
 }
 
-// A follower is a router with its goroutine. stop is nil until it is started.
-type follower struct {
+// A runningRouter is a router and its goroutine, which outlive reloads. stop is nil
+// until it is started.
+type runningRouter struct {
 	router *router.Router
 	stop   context.CancelFunc
 	done   chan struct{}
 }
 
-// enlist puts a config and its targets in force. After an error nothing has changed.
-func (g *Gateway) enlist(cfg *config.Config, targets []config.Target, inventories map[state.Source][]byte) error {
+// applyTargets puts a config and its targets in force. After an error nothing has changed.
+func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inventories map[state.Source][]byte) error {
 	old := g.current.Load()
-	f := &fleet{config: cfg, members: make(map[string]*member, len(targets)), engine: g.engine, inventories: inventories}
+	f := &fleet{config: cfg, routers: make(map[string]*servedRouter, len(targets)), engine: g.engine, inventories: inventories}
 	for _, target := range targets {
-		m, err := g.newMember(cfg, target, old.member(target.Name))
+		r, err := g.newServedRouter(cfg, target, old.find(target.Name))
 		if err != nil {
 			return err
 		}
-		f.names, f.members[target.Name] = append(f.names, target.Name), m
+		f.names, f.routers[target.Name] = append(f.names, target.Name), r
 	}
 	f.own = g.ownView(f, f.names)
 
@@ -68,42 +71,42 @@ func (g *Gateway) enlist(cfg *config.Config, targets []config.Target, inventorie
 	g.notifier.configure(cfg.Notify)
 	g.current.Store(f)
 
-	for _, m := range f.members {
-		if m.stop == nil {
-			g.memory.claim(m.target.Name)
-			m.start()
+	for _, r := range f.routers {
+		if r.stop == nil {
+			g.saver.release(r.target.Name)
+			r.start()
 		} else {
-			m.router.Configure(m.target)
+			r.router.Configure(r.target)
 		}
 	}
 	if old != nil {
-		for _, m := range stopFollowers(old, f) {
-			g.memory.shelve(m.target.Name, m.router.Saved())
+		for _, r := range stopRemoved(old, f) {
+			g.saver.retain(r.target.Name, r.router.Saved())
 		}
 	}
-	g.memory.changed()
+	g.saver.changed()
 	return nil
 }
 
-// member may be called on a nil fleet.
-func (f *fleet) member(name string) *member {
+// find returns the router with a name, or nil. f may be nil.
+func (f *fleet) find(name string) *servedRouter {
 	if f == nil {
 		return nil
 	}
-	return f.members[name]
+	return f.routers[name]
 }
 
-func (g *Gateway) newMember(cfg *config.Config, target config.Target, old *member) (*member, error) {
-	m := &member{target: target, options: cfg.TranslateOptions(target), engine: g.engine}
-	m.options.Version = g.version
+func (g *Gateway) newServedRouter(cfg *config.Config, target config.Target, old *servedRouter) (*servedRouter, error) {
+	r := &servedRouter{target: target, options: cfg.TranslateOptions(target), engine: g.engine}
+	r.options.Version = g.version
 	if len(target.Agent.Listen) > 0 {
-		m.engine = g.engine.Of(target.Name)
+		r.engine = g.engine.Of(target.Name)
 	}
 	if old == nil {
-		m.follower = g.newFollower(target)
-	} else if m.follower = old.follower; reflect.DeepEqual(old.options, m.options) && reflect.DeepEqual(old.target.Agent, target.Agent) {
-		m.view = old.view
-		return m, nil
+		r.runningRouter = g.newRunningRouter(target)
+	} else if r.runningRouter = old.runningRouter; reflect.DeepEqual(old.options, r.options) && reflect.DeepEqual(old.target.Agent, target.Agent) {
+		r.view = old.view
+		return r, nil
 	}
 
 	agent := target.Agent
@@ -113,58 +116,58 @@ func (g *Gateway) newMember(cfg *config.Config, target config.Target, old *membe
 	}
 	var apply func(context.Context, []bgp.Edit) error
 	if agent.AllowSet {
-		apply = m.edit
+		apply = r.edit
 	}
 	var err error
-	m.view, err = g.catalog.Router(m.options, identity, apply)
-	return m, err
+	r.view, err = g.catalog.Router(r.options, identity, apply)
+	return r, err
 }
 
-func (g *Gateway) newFollower(target config.Target) *follower {
-	// The events look the member up, since a reload may have replaced or removed it.
+func (g *Gateway) newRunningRouter(target config.Target) *runningRouter {
+	// Each event looks the router up by name, since a reload may have changed or removed it.
 	name := target.Name
 	events := router.Events{
 		Transitions: func(peers *bgp.Snapshot, transitions []bgp.Transition) {
-			if m := g.current.Load().member(name); m != nil {
-				g.notifier.transitions(g.current.Load(), m, peers, transitions)
+			if r := g.current.Load().find(name); r != nil {
+				g.notifier.transitions(g.current.Load(), r, peers, transitions)
 			}
 		},
 		Reachability: func() {
-			if m := g.current.Load().member(name); m != nil {
-				g.notifier.reachability(g.current.Load(), m)
+			if r := g.current.Load().find(name); r != nil {
+				g.notifier.reachability(g.current.Load(), r)
 			}
 		},
-		Remember: g.memory.changed,
+		Remember: g.saver.changed,
 	}
-	return &follower{router: router.New(target, g.memory.recall(name), events, g.log), done: make(chan struct{})}
+	return &runningRouter{router: router.New(target, g.saver.restore(name), events, g.log), done: make(chan struct{})}
 }
 
-func (f *follower) start() {
+func (r *runningRouter) start() {
 	var ctx context.Context
-	ctx, f.stop = context.WithCancel(context.Background())
+	ctx, r.stop = context.WithCancel(context.Background())
 	go func() {
-		defer close(f.done)
-		f.router.Run(ctx)
+		defer close(r.done)
+		r.router.Run(ctx)
 	}()
 }
 
-// stopFollowers stops those of old that next does not have, and returns them once they have ended.
-func stopFollowers(old, next *fleet) (stopped []*member) {
-	for name, m := range old.members {
-		if next.member(name) == nil {
-			m.stop()
-			stopped = append(stopped, m)
+// stopRemoved stops the routers that are in old but not in next, and returns them once they have ended.
+func stopRemoved(old, next *fleet) (stopped []*servedRouter) {
+	for name, r := range old.routers {
+		if next.find(name) == nil {
+			r.stop()
+			stopped = append(stopped, r)
 		}
 	}
-	for _, m := range stopped {
-		<-m.done
+	for _, r := range stopped {
+		<-r.done
 	}
 	return stopped
 }
 
-// edit gives the failure of a gNMI Set its SNMP status (RFC 3416 §4.2.5).
-func (f *follower) edit(ctx context.Context, edits []bgp.Edit) error {
-	switch err := f.router.Edit(ctx, edits); {
+// edit sends a gNMI Set, and turns a failure into an SNMP status (RFC 3416 §4.2.5).
+func (r *runningRouter) edit(ctx context.Context, edits []bgp.Edit) error {
+	switch err := r.router.Edit(ctx, edits); {
 	case errors.Is(err, router.ErrNotConnected):
 		return &snmpserver.SetError{Status: snmpserver.ResourceUnavailable, Index: 1, Cause: err}
 	case errors.Is(err, router.ErrOutcomeUnknown):

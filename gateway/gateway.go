@@ -28,12 +28,17 @@ type Options struct {
 	Log io.Writer
 	// Version is shown in sysDescr and on the status page.
 	Version string
+	// TuneHost lets the gateway act as if the process were its own: it keeps a thread
+	// for SNMP requests, yields the CPU to that thread while routes load, and returns
+	// freed memory to the system at once. docs/performance.md has the details.
+	TuneHost bool
 }
 
 // A Gateway is a running gnmi2snmp. Its methods are safe for concurrent use.
 type Gateway struct {
 	configFile, version, hostname string
 	started                       time.Time
+	tuneHost                      bool
 	log                           *slog.Logger
 	logLevel                      slog.LevelVar
 
@@ -41,10 +46,10 @@ type Gateway struct {
 	agent    *snmpserver.Server
 	admin    *admin.Server
 	notifier *notifier
-	memory   *memory
+	saver    *stateSaver
 	engine   state.Engine
 
-	// current is what requests are answered from, and nil before the first is in force.
+	// current is the fleet that requests are answered from. It is nil until Start has made one.
 	current  atomic.Pointer[fleet]
 	problems atomic.Pointer[problems]
 	ready    atomic.Bool
@@ -86,15 +91,15 @@ func Start(configFile string, options Options) (*Gateway, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Gateway{configFile: configFile, version: options.Version, started: time.Now(), stopWatching: func() {}}
+	g := &Gateway{configFile: configFile, version: options.Version, tuneHost: options.TuneHost, started: time.Now(), stopWatching: func() {}}
 	g.hostname, _ = os.Hostname() // Without one, the gateway's own sysName is empty.
 	g.log = newLogger(cmp.Or(options.Log, io.Discard), cfg.Log.Format, &g.logLevel)
 	g.setLogLevel(cfg)
 	g.problems.Store(&problems{unfetched: true})
-	if g.memory, g.engine, err = openMemory(cfg, g.log); err != nil {
+	if g.saver, g.engine, err = openStateSaver(cfg, g.log); err != nil {
 		return nil, err
 	}
-	g.agent = snmpserver.New(snmpserver.Options{Logger: g.log})
+	g.agent = snmpserver.New(snmpserver.Options{Logger: g.log, DedicatedThread: g.tuneHost})
 	g.catalog = translate.NewCatalog(g.agent.Stats)
 	g.admin = admin.NewServer(adminSource{g}, g.log)
 	g.notifier = newNotifier(g.agent.EngineTime, g.log)
@@ -106,7 +111,7 @@ func Start(configFile string, options Options) (*Gateway, error) {
 	if err != nil {
 		return nil, errors.Join(err, g.Close())
 	}
-	g.memory.start(g.current.Load)
+	g.saver.start(g.current.Load)
 	f := g.current.Load()
 	g.notifier.coldStart(f)
 	g.log.Info("gateway started", "version", g.version, "targets", len(f.names), "snmp", g.SNMPAddrs())
@@ -172,8 +177,8 @@ func (g *Gateway) Close() error {
 	g.watchers.Wait()
 	err := errors.Join(g.agent.Close(), g.admin.Close())
 	if f := g.current.Load(); f != nil {
-		stopFollowers(f, nil)
+		stopRemoved(f, nil)
 	}
 	g.notifier.close()
-	return errors.Join(err, g.memory.close())
+	return errors.Join(err, g.saver.close())
 }

@@ -65,7 +65,7 @@ func (g *Gateway) lastGood(cfg *config.Config) (readings [2]reading) {
 			// routers keep their streams until it has been fetched.
 			readings[i] = reading{source, inv.good.content}
 		default:
-			readings[i] = reading{source, g.memory.recallInventory(source)}
+			readings[i] = reading{source, g.saver.recallInventory(source)}
 		}
 	}
 	return readings
@@ -123,7 +123,7 @@ func (g *Gateway) apply(cfg *config.Config, readings [2]reading) error {
 	if err != nil {
 		return err
 	}
-	if err := g.enlist(cfg, targets, stored); err != nil {
+	if err := g.applyTargets(cfg, targets, stored); err != nil {
 		return err
 	}
 	for i, inv := range g.inventories {

@@ -21,48 +21,48 @@ import (
 type notifier struct {
 	log        *slog.Logger
 	engineTime func() int32
-	holder     holder
+	localAddrs localAddrs
 
-	outlets atomic.Pointer[[]outlet]
-	running sync.WaitGroup
+	destinations atomic.Pointer[[]destination]
+	running      sync.WaitGroup
 }
 
-// An outlet is a destination with its sender. Destinations that differ only in
-// what they are told share one.
-type outlet struct {
+// A destination is a receiver from the config, with its sender. Destinations that
+// differ only in which notifications they get share a sender.
+type destination struct {
 	config.Destination
 	*sender
 }
 
 type sender struct {
 	*notify.Sender
-	way  notify.Destination
-	stop context.CancelFunc
+	senderConfig notify.Destination
+	stop         context.CancelFunc
 }
 
 func newNotifier(engineTime func() int32, log *slog.Logger) *notifier {
-	n := &notifier{log: log, engineTime: engineTime, holder: holder{log: log, standby: rate.Sometimes{Interval: 10 * time.Minute}}}
-	n.outlets.Store(&[]outlet{})
+	n := &notifier{log: log, engineTime: engineTime, localAddrs: localAddrs{log: log, standby: rate.Sometimes{Interval: 10 * time.Minute}}}
+	n.destinations.Store(&[]destination{})
 	return n
 }
 
 // configure keeps the sender, and so the queue, of each destination that stays.
-func (n *notifier) configure(destinations []config.Destination) {
-	old := *n.outlets.Load()
-	var outlets []outlet
-	for _, d := range destinations {
-		outlets = append(outlets, outlet{d, n.senderFor(d, slices.Concat(old, outlets))})
+func (n *notifier) configure(configured []config.Destination) {
+	old := *n.destinations.Load()
+	var destinations []destination
+	for _, d := range configured {
+		destinations = append(destinations, destination{d, n.senderFor(d, slices.Concat(old, destinations))})
 	}
-	n.outlets.Store(&outlets)
-	for _, o := range old {
-		if !slices.ContainsFunc(outlets, func(kept outlet) bool { return kept.sender == o.sender }) {
-			o.stop()
+	n.destinations.Store(&destinations)
+	for _, d := range old {
+		if !slices.ContainsFunc(destinations, func(kept destination) bool { return kept.sender == d.sender }) {
+			d.stop()
 		}
 	}
 }
 
-func (n *notifier) senderFor(d config.Destination, existing []outlet) *sender {
-	way := notify.Destination{
+func (n *notifier) senderFor(d config.Destination, existing []destination) *sender {
+	senderConfig := notify.Destination{
 		Address: d.Address, Version: d.Version, Community: string(d.Community),
 		User: notify.User{
 			Name: d.User.Name, Auth: d.User.Auth, AuthPassword: string(d.User.AuthPassword),
@@ -70,11 +70,11 @@ func (n *notifier) senderFor(d config.Destination, existing []outlet) *sender {
 		},
 		Inform: d.Inform, Timeout: d.Timeout, Retries: d.Retries, QueueSize: d.QueueSize,
 	}
-	if i := slices.IndexFunc(existing, func(o outlet) bool { return o.way == way }); i >= 0 {
+	if i := slices.IndexFunc(existing, func(e destination) bool { return e.senderConfig == senderConfig }); i >= 0 {
 		return existing[i].sender
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	s := &sender{Sender: notify.NewSender(way, n.engineTime, n.log), way: way, stop: stop}
+	s := &sender{Sender: notify.NewSender(senderConfig, n.engineTime, n.log), senderConfig: senderConfig, stop: stop}
 	n.running.Go(func() { s.Run(ctx) })
 	return s
 }
@@ -85,69 +85,69 @@ func (n *notifier) close() {
 	n.running.Wait()
 }
 
-func (n *notifier) transitions(f *fleet, m *member, peers *bgp.Snapshot, transitions []bgp.Transition) {
-	for _, o := range n.outletsFor(f, m) {
-		envelope := m.envelope(o)
+func (n *notifier) transitions(f *fleet, r *servedRouter, peers *bgp.Snapshot, transitions []bgp.Transition) {
+	for _, d := range n.destinationsFor(f, r) {
+		envelope := r.envelope(d)
 		for _, t := range transitions {
-			if !t.Up() && !t.Down() && !o.AnyBackward {
+			if !t.Up() && !t.Down() && !d.AnyBackward {
 				continue
 			}
-			envelope.Order = m.target.Name + "@" + t.Peer.ID.Instance + "@" + t.Peer.ID.Neighbor
-			for _, content := range m.view.Notifications(peers, t, o.MIBs, envelope.Agent) {
-				o.send(envelope, content)
+			envelope.Order = r.target.Name + "@" + t.Peer.ID.Instance + "@" + t.Peer.ID.Neighbor
+			for _, content := range r.view.Notifications(peers, t, d.MIBs, envelope.Agent) {
+				d.send(envelope, content)
 			}
 		}
 	}
 }
 
-func (n *notifier) reachability(f *fleet, m *member) {
-	for _, o := range n.outletsFor(f, m) {
-		o.send(f.envelope(), f.own.HealthChanged(m.health()))
+func (n *notifier) reachability(f *fleet, r *servedRouter) {
+	for _, d := range n.destinationsFor(f, r) {
+		d.send(f.envelope(), f.own.HealthChanged(r.health()))
 	}
 }
 
 func (n *notifier) coldStart(f *fleet) {
-	if outlets := *n.outlets.Load(); len(outlets) > 0 && n.holder.holds(f.config.SNMP.Listen) {
-		for _, o := range outlets {
-			o.send(f.envelope(), f.own.ColdStart())
+	if destinations := *n.destinations.Load(); len(destinations) > 0 && n.localAddrs.hasAny(f.config.SNMP.Listen) {
+		for _, d := range destinations {
+			d.send(f.envelope(), f.own.ColdStart())
 		}
 	}
 }
 
-// outletsFor returns the destinations that this gateway tells of a router: none
-// while its twin has the address at which the router is polled.
-func (n *notifier) outletsFor(f *fleet, m *member) []outlet {
-	outlets := slices.DeleteFunc(slices.Clone(*n.outlets.Load()), func(o outlet) bool { return !o.Targets.Match(m.target.Name) })
-	addresses := m.target.Agent.Listen
+// destinationsFor returns the destinations of a router's notifications. There are none
+// while another host has the address at which the router is polled.
+func (n *notifier) destinationsFor(f *fleet, r *servedRouter) []destination {
+	destinations := slices.DeleteFunc(slices.Clone(*n.destinations.Load()), func(d destination) bool { return !d.Targets.Match(r.target.Name) })
+	addresses := r.target.Agent.Listen
 	if len(addresses) == 0 {
 		addresses = f.config.SNMP.Listen
 	}
-	if len(outlets) == 0 || !n.holder.holds(addresses) {
+	if len(destinations) == 0 || !n.localAddrs.hasAny(addresses) {
 		return nil
 	}
-	return outlets
+	return destinations
 }
 
-func (o outlet) send(envelope notify.Notification, content translate.Notification) {
+func (d destination) send(envelope notify.Notification, content translate.Notification) {
 	envelope.Trap, envelope.UpTime, envelope.VarBinds = content.Trap, content.UpTime, content.VarBinds
-	o.Enqueue(envelope)
+	d.Enqueue(envelope)
 }
 
-// envelope says that a notification is from the gateway itself.
+// envelope returns the fields that mark a notification as the gateway's own.
 func (f *fleet) envelope() notify.Notification {
 	return notify.Notification{EngineID: f.engine.ID, EngineBoots: f.engine.Boots}
 }
 
-// envelope says that a notification is from the router: by its own SNMP address,
-// or else by its context and the address of its gNMI server.
-func (m *member) envelope(o outlet) notify.Notification {
-	e := notify.Notification{EngineID: m.engine.ID, EngineBoots: m.engine.Boots, Agent: m.router.Status().Remote}
-	if len(m.target.Agent.Listen) == 0 {
-		e.Context = m.target.Name
+// envelope returns the fields that mark a notification as the router's: its own SNMP
+// address if it has one, or else its context name and the address of its gNMI server.
+func (r *servedRouter) envelope(d destination) notify.Notification {
+	e := notify.Notification{EngineID: r.engine.ID, EngineBoots: r.engine.Boots, Agent: r.router.Status().Remote}
+	if len(r.target.Agent.Listen) == 0 {
+		e.Context = r.target.Name
 	}
-	receiver, err := netip.ParseAddrPort(o.Address)
+	receiver, err := netip.ParseAddrPort(d.Address)
 	toIPv4 := err != nil || receiver.Addr().Is4()
-	for _, listen := range slices.Backward(m.target.Agent.Listen) {
+	for _, listen := range slices.Backward(r.target.Agent.Listen) {
 		address := listen.Addr()
 		if address.IsUnspecified() {
 			continue

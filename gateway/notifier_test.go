@@ -57,7 +57,7 @@ func TestWhoHearsOfWhat(t *testing.T) {
 	plainAddr, plain := receive(t)
 	anyAddr, anyStep := receive(t)
 	otherAddr, other := receive(t)
-	// No host has the address of "standby", which is what a gateway sees whose twin has it.
+	// No host has the address of "standby", so the gateway acts as the standby of a pair does.
 	s := newSite(t).write("config", defaults+onlyPublic+`mibs: [bgp4]
 stale-after: 500ms
 targets:
@@ -97,7 +97,7 @@ func TestRouterThatDiedWhileWeWereAwayIsLost(t *testing.T) {
 	s.Close()
 	server.Stop()
 	s.start()
-	// Two coldStarts, with no word of the router at our own stop, and then its loss.
+	// Two coldStarts, nothing about the router when the gateway stops, and then its loss.
 	heard.Await(t, "6.3.1.1.5.1; 6.3.1.1.5.1; 4.1.32473.1.0.2; ")
 }
 

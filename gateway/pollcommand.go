@@ -14,8 +14,8 @@ import (
 
 // pollCommands returns net-snmp commands that walk a router: one for communities
 // and one for each user that may see it, with placeholders for the secrets.
-func (g *Gateway) pollCommands(f *fleet, m *member) (commands []string) {
-	name, selector := m.target.Name, ""
+func (g *Gateway) pollCommands(f *fleet, r *servedRouter) (commands []string) {
+	name, selector := r.target.Name, ""
 	addresses := g.agent.Addr(name)
 	if len(addresses) == 0 {
 		addresses, selector = g.SNMPAddrs(), name
@@ -24,7 +24,7 @@ func (g *Gateway) pollCommands(f *fleet, m *member) (commands []string) {
 		return nil
 	}
 	add := func(credentials ...string) {
-		words := slices.Concat([]string{"snmpbulkwalk"}, credentials, []string{g.agentName(addresses[0]), m.firstTable()})
+		words := slices.Concat([]string{"snmpbulkwalk"}, credentials, []string{g.agentName(addresses[0]), r.firstTable()})
 		for i, word := range words {
 			words[i] = shellQuote(word)
 		}
@@ -43,8 +43,8 @@ func (g *Gateway) pollCommands(f *fleet, m *member) (commands []string) {
 
 // firstTable returns the OID of what to walk first: bgpPeerTable, which is short
 // whatever the routes, or else the first MIB served.
-func (m *member) firstTable() string {
-	served := m.options.Served()
+func (r *servedRouter) firstTable() string {
+	served := r.options.Served()
 	if slices.ContainsFunc(served, func(mib translate.MIB) bool { return mib.Name == "bgp4" }) {
 		return "1.3.6.1.2.1.15.3"
 	}

@@ -26,7 +26,8 @@ const (
 	ballastSize = 64 << 20
 )
 
-// tuneRuntime leaves alone what the environment sets. The ballast must be kept alive.
+// tuneRuntime sets up the collector and GOMAXPROCS, unless the environment does. The
+// caller must keep the ballast alive.
 func tuneRuntime() (ballast []byte) {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
@@ -56,7 +57,7 @@ func newRunCommand() *cobra.Command {
 		signal.Notify(reload, syscall.SIGHUP)
 		defer signal.Stop(reload)
 
-		g, err := gateway.Start(*file, gateway.Options{Log: cmd.ErrOrStderr(), Version: version()})
+		g, err := gateway.Start(*file, gateway.Options{Log: cmd.ErrOrStderr(), Version: version(), TuneHost: true})
 		if err != nil {
 			return err
 		}

@@ -15,10 +15,10 @@ import (
 // addressListLifetime is how long the list of this host's addresses is reused.
 const addressListLifetime = 100 * time.Millisecond
 
-// A holder knows which addresses this host has. Of two gateways between which
-// keepalived moves the SNMP addresses, that makes one the sender of notifications
-// without any election of our own.
-type holder struct {
+// localAddrs knows which addresses this host has. When keepalived moves the SNMP
+// addresses between two gateways, only the one that has them sends notifications,
+// so the gateways need no election of their own.
+type localAddrs struct {
 	log *slog.Logger
 
 	mu       sync.Mutex
@@ -27,50 +27,50 @@ type holder struct {
 	standby  rate.Sometimes
 }
 
-// holds reports whether this host has one of the addresses that can move. A
-// wildcard or loopback address cannot, and a list of only those is always held.
-func (h *holder) holds(addresses []netip.AddrPort) bool {
-	h.mu.Lock()
-	defer h.mu.Unlock()
+// hasAny reports whether this host has any of the addresses. Wildcard and loopback
+// addresses never move, so they are skipped; if there are no others, it returns true.
+func (a *localAddrs) hasAny(addresses []netip.AddrPort) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
 	var absent []netip.Addr
 	for _, address := range addresses {
 		ip := address.Addr().WithZone("").Unmap()
 		if ip.IsUnspecified() || ip.IsLoopback() {
 			continue
 		}
-		if h.onInterface(ip) || routedLocally(ip) {
+		if a.onInterface(ip) || routedLocally(ip) {
 			return true
 		}
 		absent = append(absent, ip)
 	}
 	if len(absent) > 0 {
-		h.standby.Do(func() {
-			h.log.Info("standing by: notifications are left to the host that has the SNMP address", "addresses", absent)
+		a.standby.Do(func() {
+			a.log.Info("standing by: notifications are left to the host that has the SNMP address", "addresses", absent)
 		})
 	}
 	return len(absent) == 0
 }
 
-func (h *holder) onInterface(ip netip.Addr) bool {
-	if time.Since(h.listedAt) > addressListLifetime {
+func (a *localAddrs) onInterface(ip netip.Addr) bool {
+	if time.Since(a.listedAt) > addressListLifetime {
 		addresses, err := net.InterfaceAddrs()
 		if err != nil {
 			// A notification sent twice is better than none.
 			return true
 		}
-		h.listedAt, h.listed = time.Now(), make(map[netip.Addr]bool, len(addresses))
+		a.listedAt, a.listed = time.Now(), make(map[netip.Addr]bool, len(addresses))
 		for _, address := range addresses {
 			if prefix, err := netip.ParsePrefix(address.String()); err == nil {
-				h.listed[prefix.Addr().Unmap()] = true
+				a.listed[prefix.Addr().Unmap()] = true
 			}
 		}
 	}
-	return h.listed[ip]
+	return a.listed[ip]
 }
 
-// routedLocally finds an address that is on no interface but in a local route, as
-// one gives a whole prefix to a fleet. Binding tells, unless the host is set to
-// let any address be bound.
+// routedLocally reports whether a local route covers ip, which is how a host takes
+// a whole prefix without putting each address on an interface. It tries to bind ip.
+// That proves nothing on a host that lets any address be bound, so there it is false.
 func routedLocally(ip netip.Addr) bool {
 	setting := "/proc/sys/net/ipv6/ip_nonlocal_bind"
 	if ip.Is4() {
