@@ -22,6 +22,7 @@ const (
 )
 
 func TestFailover(t *testing.T) {
+	testenv.Slow(t)
 	p := newPair(t)
 	p.checkIndexes()
 	p.change(idle, p.active, p.standby)

@@ -11,6 +11,7 @@ import (
 )
 
 func TestPackage(t *testing.T) {
+	testenv.Slow(t)
 	dist, root := t.TempDir(), t.TempDir()
 	testenv.Program(t, "dpkg-deb")
 	run(t, "env", "BINARY="+testenv.Binary(t), "DIST="+dist, "VERSION=v1.2.3-rc1", "./package.sh")

@@ -82,6 +82,7 @@ func (b browser) search(text string) {
 const firstCell = "tbody td"
 
 func TestBrowser(t *testing.T) {
+	testenv.Slow(t)
 	ctx := newBrowser(t).ctx
 	// Chromium lives as long as the context of its first action.
 	browser{t, ctx}.do()

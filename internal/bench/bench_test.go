@@ -21,6 +21,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestTinyRun(t *testing.T) {
+	testenv.Slow(t)
 	testenv.Program(t, "snmpd")
 	testenv.Program(t, "snmpbulkwalk")
 	b := &bench{sizes: sizes{requests: 200, routes: 1000}, dir: t.TempDir(), binary: testenv.Binary(t)}

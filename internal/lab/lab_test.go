@@ -80,6 +80,7 @@ func (v view) sessions() map[string]string {
 }
 
 func TestLab(t *testing.T) {
+	testenv.Slow(t)
 	if !canListen(netip.MustParseAddr("127.0.0.2")) {
 		t.Skip("the full lab needs all of 127.0.0.0/8")
 	}
@@ -192,6 +193,7 @@ func testRemoval(t *testing.T, l *Lab) {
 }
 
 func TestOnlyOneLoopbackAddress(t *testing.T) {
+	testenv.Slow(t)
 	l, err := start(t.Context(), Config{}, func(a netip.Addr) bool { return (a.Is6() || a.String() == "127.0.0.1") && canListen(a) })
 	check(t, err)
 	defer l.Close()

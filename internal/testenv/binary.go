@@ -14,9 +14,10 @@ import (
 )
 
 // Binary builds gnmi2snmp and returns its path. The tests of a checkout share one
-// file, so only the first pays for linking it.
+// file, so only the first pays for linking it. That takes seconds, so the test is [Slow].
 func Binary(t testing.TB) string {
 	t.Helper()
+	Slow(t)
 	cache, err := os.UserCacheDir()
 	if err != nil {
 		cache = t.TempDir()
