@@ -2,7 +2,7 @@ package bgp
 
 import "slices"
 
-// An Origin is the ORIGIN attribute, numbered as in the MIBs. 0 was not reported.
+// An Origin is the ORIGIN attribute, numbered as in the MIBs. It is 0 if the router did not report it.
 type Origin uint8
 
 // The origins of RFC 4271 §5.1.1.

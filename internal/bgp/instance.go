@@ -26,9 +26,9 @@ type Instance struct {
 	Discontinuity time.Time
 }
 
-// defaultRank orders the names that routers give their default instance, and
-// puts every other name last. A router may let a VRF have another vendor's name
-// for the default, so only the first that is present counts.
+// defaultRank orders the names that routers give their default instance, and puts every other
+// name last. A VRF may be named like another vendor's default instance, so only the lowest rank
+// present is the default.
 func defaultRank(name string) int {
 	if i := slices.Index([]string{"default", "DEFAULT", "master", "Base", ""}, name); i >= 0 {
 		return i

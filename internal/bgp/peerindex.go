@@ -13,8 +13,9 @@ type slot struct {
 	address  Address
 }
 
-// A peerIndex orders peers by slot. Peers that want a slot which is taken wait
-// aside, and the best of them takes over when it is free.
+// A peerIndex orders peers by slot. When several peers have the same slot, the first by
+// comparePrecedence is in the tree. The others are kept in waiting, and the next of them takes
+// the slot when it becomes free.
 type peerIndex struct {
 	slotOf   func(*Peer) slot
 	tree     *btree.BTreeG[*Peer]
@@ -45,13 +46,13 @@ func comparePrecedence(a, b *Peer) int {
 
 // put adds p, or replaces the peer with its ID in the same slot.
 func (x *peerIndex) put(p *Peer) {
-	holder, taken := x.tree.Set(p)
-	if !taken || holder.ID == p.ID {
+	current, taken := x.tree.Set(p)
+	if !taken || current.ID == p.ID {
 		return
 	}
-	loser := holder
-	if comparePrecedence(holder, p) < 0 {
-		x.tree.Set(holder)
+	loser := current
+	if comparePrecedence(current, p) < 0 {
+		x.tree.Set(current)
 		loser = p
 	}
 	x.setWaiting(p, append(x.othersWaiting(p), loser))
@@ -59,7 +60,7 @@ func (x *peerIndex) put(p *Peer) {
 
 func (x *peerIndex) remove(p *Peer) {
 	others := x.othersWaiting(p)
-	if holder, _ := x.tree.Get(p); holder != nil && holder.ID == p.ID {
+	if current, _ := x.tree.Get(p); current != nil && current.ID == p.ID {
 		x.tree.Delete(p)
 		if len(others) > 0 {
 			slices.SortFunc(others, comparePrecedence)

@@ -61,15 +61,15 @@ type InstanceRIB struct {
 	name           string
 	source         Stage
 	peers          []Address
-	shelves        [stageCount][shelvesPerStage]shelf
+	trees          [stageCount][treesPerStage]routeTree
 	attributes     *btree.Map[uint64, *Attributes]
 	communities    *btree.Map[uint64, []uint32]
 	extCommunities *btree.Map[uint64, [][8]byte]
 }
 
-// Received returns the routes of a family that came from IPv4 peers, and those
-// from all other peers. They are apart so that a table of only the first need
-// not step over the second.
+// Received returns the routes of a family that came from IPv4 peers, and those from all other
+// peers. They are separate so that BGP4-MIB, which has only IPv4 peers, need not skip the
+// others.
 func (in *InstanceRIB) Received(afi uint16) (ipv4Peers, otherPeers Routes) {
 	if in == nil {
 		return Routes{}, Routes{}
@@ -86,16 +86,17 @@ func (in *InstanceRIB) Advertised(afi uint16) (ipv4Peers, otherPeers Routes) {
 }
 
 func (in *InstanceRIB) routes(stage Stage, afi uint16) (ipv4Peers, otherPeers Routes) {
-	return Routes{in, stage, shelfNumber(afi, true)}, Routes{in, stage, shelfNumber(afi, false)}
+	return Routes{in, stage, treeNumber(afi, true)}, Routes{in, stage, treeNumber(afi, false)}
 }
 
-// Routes is a list of routes in order of prefix, prefix length, peer address
-// and path ID. Routes of the router's own have the peer 0.0.0.0, and two of
-// those can be equal in all four. The zero Routes is empty.
+// Routes is a list of routes in order of prefix, prefix length, peer address and path ID. Routes
+// that the router originates have the peer 0.0.0.0, and two of those can be equal in all four
+// keys. The zero Routes is empty.
 type Routes struct {
 	rib   *InstanceRIB
 	stage Stage
-	shelf uint8
+	// number is that of the routeTree within the stage.
+	number uint8
 }
 
 // Len returns the number of routes.
@@ -106,7 +107,7 @@ func (l Routes) Len() int {
 	return l.tree().Len()
 }
 
-func (l Routes) tree() *btree.BTreeG[record] { return l.rib.shelves[l.stage][l.shelf].records }
+func (l Routes) tree() *btree.BTreeG[record] { return l.rib.trees[l.stage][l.number].records }
 
 // At returns the route at position i, in logarithmic time.
 func (l Routes) At(i int) Route {
@@ -125,7 +126,7 @@ func (r *Route) Prefix() netip.Prefix {
 	var octets [16]byte
 	binary.BigEndian.PutUint64(octets[:], r.record.high)
 	binary.BigEndian.PutUint64(octets[8:], r.record.low)
-	if shelfAFI(r.list.shelf) == AFIIPv4 {
+	if treeAFI(r.list.number) == AFIIPv4 {
 		return netip.PrefixFrom(netip.AddrFrom4([4]byte(octets[:])), int(r.record.bits))
 	}
 	return netip.PrefixFrom(netip.AddrFrom16(octets), int(r.record.bits))
@@ -140,13 +141,13 @@ func (r *Route) PathID() uint32 { return r.record.pathID }
 // Valid reports whether the route takes part in route selection.
 func (r *Route) Valid() bool { return r.record.flags&flagInvalid == 0 }
 
-// Best reports whether the router chose this route: by its word, or else by the
-// route's presence in Loc-RIB.
+// Best reports whether the router chose this route. If the router sent no best-path leaf, the
+// route is best if Loc-RIB has it.
 func (r *Route) Best() bool {
 	if r.record.flags&flagHasBest != 0 {
 		return r.record.flags&flagBest != 0
 	}
-	chosen := r.list.rib.shelves[LocRIB][r.list.shelf].records
+	chosen := r.list.rib.trees[LocRIB][r.list.number].records
 	if chosen == nil {
 		return false
 	}
@@ -154,9 +155,9 @@ func (r *Route) Best() bool {
 	return found
 }
 
-// Attributes returns the route's attribute set, in logarithmic time, or nil if
-// the set has not arrived. A received route without one is not to be shown;
-// a published RIB has at most MaxUnresolved of them.
+// Attributes returns the route's attribute set, in logarithmic time, or nil if the set has not
+// arrived. A received route without its set must not be served. A published RIB has at most
+// MaxUnresolved such routes.
 func (r *Route) Attributes() *Attributes {
 	return lookUp(r.list.rib.attributes, r.record.optional(flagHasAttributes, r.record.attributes))
 }
@@ -173,7 +174,7 @@ func (r *Route) ExtCommunities() [][8]byte {
 
 // Unknown returns the route's unknown attributes, in order of type.
 func (r *Route) Unknown() []UnknownAttribute {
-	return r.list.rib.shelves[r.list.stage][r.list.shelf].unknownOf(r.record)
+	return r.list.rib.trees[r.list.stage][r.list.number].unknownOf(r.record)
 }
 
 func lookUp[V any](sets *btree.Map[uint64, V], index Optional[uint64]) (set V) {
@@ -183,9 +184,10 @@ func lookUp[V any](sets *btree.Map[uint64, V], index Optional[uint64]) (set V) {
 	return set
 }
 
-// BestReceived returns the best received route to r's prefix, if one is shown.
+// BestReceived returns the best received route to r's prefix, if there is one whose attributes
+// have arrived.
 func (r *Route) BestReceived() (best Route, found bool) {
-	ipv4Peers, otherPeers := r.list.rib.Received(shelfAFI(r.list.shelf))
+	ipv4Peers, otherPeers := r.list.rib.Received(treeAFI(r.list.number))
 	for _, list := range [...]Routes{ipv4Peers, otherPeers} {
 		if found || list.Len() == 0 {
 			continue

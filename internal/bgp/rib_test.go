@@ -38,7 +38,7 @@ func TestRouteLimit(t *testing.T) {
 	}
 }
 
-func TestBestIsTheRoutersWordOrElseLocRIB(t *testing.T) {
+func TestBestComesFromBestPathOrElseLocRIB(t *testing.T) {
 	s, in := newRIB(10)
 	prefix := netip.MustParsePrefix("198.51.100.0/24")
 	for peer, best := range map[string]bgp.Optional[bool]{"192.0.2.1": {}, "192.0.2.2": bgp.Some(false), "2001:db8::3": {}} {

@@ -2,8 +2,8 @@ package bgp
 
 import "net/netip"
 
-// A RouteFilter selects routes of one stage and family. A field that is not
-// valid selects all.
+// A RouteFilter selects routes of one stage and family. An optional field that is unset matches
+// every route.
 type RouteFilter struct {
 	Stage  Stage
 	AFI    uint16
@@ -19,13 +19,13 @@ func (in *InstanceRIBStore) EditRoutes(filter RouteFilter, edit func(*RouteState
 	if filter.Peer.Valid && !known || filter.Prefix.Valid && filter.Prefix.Value.Addr().Is4() != (filter.AFI == AFIIPv4) {
 		return
 	}
-	for _, number := range [...]uint8{shelfNumber(filter.AFI, true), shelfNumber(filter.AFI, false)} {
-		s := &in.shelves[filter.Stage][number]
+	for _, number := range [...]uint8{treeNumber(filter.AFI, true), treeNumber(filter.AFI, false)} {
+		s := &in.trees[filter.Stage][number]
 		if s.records == nil {
 			continue
 		}
-		// visit edits the selected routes from first on, while within holds, and
-		// reports whether any of them is left.
+		// visit edits the selected routes from first on, for as long as within returns true. It
+		// reports whether any of them still exists afterwards.
 		visit := func(first record, within func(record) bool) (left bool) {
 			for _, rec := range s.collect(first, within, func(rec record) bool {
 				return (!filter.Peer.Valid || rec.peer == peer) && (!filter.PathID.Valid || rec.pathID == filter.PathID.Value)
@@ -56,8 +56,8 @@ func (in *InstanceRIBStore) EditRoutes(filter RouteFilter, edit func(*RouteState
 	}
 }
 
-// collect lists records first, because a tree cannot be changed while it is read.
-func (s *shelf) collect(first record, within, selected func(record) bool) []record {
+// collect copies out the selected records, because a tree cannot be changed while it is read.
+func (s *routeTree) collect(first record, within, selected func(record) bool) []record {
 	var records []record
 	s.records.Ascend(first, func(rec record) bool {
 		if !within(rec) {

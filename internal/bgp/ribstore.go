@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// MaxUnresolved is the most routes that may wait for their attribute set in
-	// a complete RIB. Readers step over those, so this bounds a lookup.
+	// MaxUnresolved is the most routes that may wait for their attribute set in a complete RIB.
+	// A GETNEXT has to skip such routes, so this limits its work.
 	MaxUnresolved = 10_000
 	// MaxInstances is the most network instances of one router.
 	MaxInstances = 16_384
@@ -43,7 +43,7 @@ func NewRIBStore(limit int, addressOf func(instance, peer string) Address) *RIBS
 	return &RIBStore{limit: limit, source: LocRIB, addressOf: addressOf, instances: map[string]*InstanceRIBStore{}}
 }
 
-// Err returns why the store has stopped growing, or nil. It is then incomplete for good.
+// Err returns why the store has stopped growing, or nil. After an error the store stays incomplete.
 func (s *RIBStore) Err() error { return s.err }
 
 // Source returns the stage whose routes are served.
@@ -58,28 +58,28 @@ func (s *RIBStore) Unresolved() int { return s.unresolved[s.source] }
 // NeedsLocRIB reports whether some route does not say if it is the best.
 func (s *RIBStore) NeedsLocRIB() bool { return s.unranked[s.source] > 0 }
 
-func (s *RIBStore) room(what string, have, limit int) bool {
+func (s *RIBStore) hasRoom(what string, have, limit int) bool {
 	if have >= limit && s.err == nil {
 		s.err = fmt.Errorf("%w: more than %d %s", ErrTooManyRoutes, limit, what)
 	}
 	return s.err == nil
 }
 
-// Instance returns the store of a network instance, made if need be.
+// Instance returns the store of a network instance, and creates it if there is none.
 func (s *RIBStore) Instance(name string) *InstanceRIBStore {
 	in := s.instances[name]
 	if in == nil {
 		in = &InstanceRIBStore{rib: s, name: name, peers: newPeerTable(), users: map[uint64][stageCount]int32{}}
 		in.Communities.instance, in.ExtCommunities.instance, in.Attributes.instance = in, in, in
 		in.Attributes.onChange = in.resolve
-		if s.room("network instances", len(s.instances), MaxInstances) {
+		if s.hasRoom("network instances", len(s.instances), MaxInstances) {
 			s.instances[name] = in
 		}
 	}
 	return in
 }
 
-// Instances returns the stores of the named instance, or of all if name is not valid.
+// Instances returns the stores of the named instance, or of all if name is unset.
 func (s *RIBStore) Instances(name Optional[string]) []*InstanceRIBStore {
 	if !name.Valid {
 		return slices.Collect(maps.Values(s.instances))
@@ -105,10 +105,10 @@ type InstanceRIBStore struct {
 	Communities    Sets[[]uint32]
 	ExtCommunities Sets[[][8]byte]
 
-	rib     *RIBStore
-	name    string
-	peers   *peerTable
-	shelves [stageCount][shelvesPerStage]writableShelf
+	rib   *RIBStore
+	name  string
+	peers *peerTable
+	trees [stageCount][treesPerStage]writableTree
 	// users counts, for each attribute set, the routes that refer to it.
 	users map[uint64][stageCount]int32
 	// published is the last snapshot, or nil if something changed since.
@@ -125,15 +125,15 @@ func (in *InstanceRIBStore) snapshot() *InstanceRIB {
 		communities:    in.Communities.tree.Copy(),
 		extCommunities: in.ExtCommunities.tree.Copy(),
 	}
-	for stage := range in.shelves {
-		for i := range in.shelves[stage] {
-			in.published.shelves[stage][i] = in.shelves[stage][i].snapshot()
+	for stage := range in.trees {
+		for i := range in.trees[stage] {
+			in.published.trees[stage][i] = in.trees[stage][i].snapshot()
 		}
 	}
 	return in.published
 }
 
-// resolve accounts for an attribute set that came (+1) or went (-1).
+// resolve updates the unresolved counts when an attribute set is added (+1) or deleted (-1).
 func (in *InstanceRIBStore) resolve(index uint64, delta int) {
 	for stage, users := range in.users[index] {
 		in.rib.unresolved[stage] -= delta * int(users)
@@ -155,7 +155,7 @@ func (s *Sets[V]) Get(index uint64) (V, bool) { return s.tree.Get(index) }
 func (s *Sets[V]) Set(index uint64, value V) {
 	// Each route can refer to three sets of its own.
 	const setsPerRoute = 3
-	if rib := s.instance.rib; !rib.room("attribute sets", rib.sets, setsPerRoute*rib.limit+MaxUnresolved) {
+	if rib := s.instance.rib; !rib.hasRoom("attribute sets", rib.sets, setsPerRoute*rib.limit+MaxUnresolved) {
 		return
 	}
 	s.instance.published = nil
@@ -172,7 +172,7 @@ func (s *Sets[V]) Delete(index uint64) {
 	}
 }
 
-// Indexes returns the given index if it has a value, or all if it is not valid.
+// Indexes returns the given index if a value is stored there, or all indexes if index is unset.
 func (s *Sets[V]) Indexes(index Optional[uint64]) []uint64 {
 	if !index.Valid {
 		return s.tree.Keys()
@@ -198,12 +198,12 @@ type RouteKey struct {
 	PathID uint32
 }
 
-// RouteState is what a router says of a route. A route without any is absent.
+// RouteState is what a router says of a route. The zero RouteState means that there is no such route.
 type RouteState struct {
 	Attributes, Communities, ExtCommunities Optional[uint64]
 	Best                                    Optional[bool]
 	Invalid                                 bool
-	// Listed says that the router sent something else of the route, such as its key.
+	// Listed is true if the router sent any other leaf of the route, such as its key.
 	Listed  bool
 	Unknown []UnknownAttribute
 }
@@ -220,7 +220,7 @@ func (r *RouteState) record(key recordKey) record {
 	return record{key, r.Attributes.Value, r.Communities.Value, r.ExtCommunities.Value}
 }
 
-func (s *shelf) state(rec record) RouteState {
+func (s *routeTree) state(rec record) RouteState {
 	return RouteState{
 		Attributes:     rec.optional(flagHasAttributes, rec.attributes),
 		Communities:    rec.optional(flagHasCommunities, rec.communities),
@@ -233,7 +233,7 @@ func (s *shelf) state(rec record) RouteState {
 }
 
 // locate returns where a route is kept. It fails for a peer that has no number.
-func (in *InstanceRIBStore) locate(key RouteKey) (shelf uint8, rk recordKey, ok bool) {
+func (in *InstanceRIBStore) locate(key RouteKey) (number uint8, rk recordKey, ok bool) {
 	rk = keyOfPrefix(key.Prefix)
 	rk.pathID = key.PathID
 	rk.peer, ok = in.peers.numbers[key.Peer]
@@ -241,13 +241,13 @@ func (in *InstanceRIBStore) locate(key RouteKey) (shelf uint8, rk recordKey, ok 
 	if key.Prefix.Addr().Is4() {
 		afi = AFIIPv4
 	}
-	return shelfNumber(afi, (*in.peers.addresses.Load())[rk.peer].Type == IPv4), rk, ok
+	return treeNumber(afi, (*in.peers.addresses.Load())[rk.peer].Type == IPv4), rk, ok
 }
 
 // Route returns the state of a route, which is zero if it is absent.
 func (in *InstanceRIBStore) Route(key RouteKey) RouteState {
 	number, rk, ok := in.locate(key)
-	s := &in.shelves[key.Stage][number]
+	s := &in.trees[key.Stage][number]
 	if !ok || s.records == nil {
 		return RouteState{}
 	}
@@ -259,7 +259,7 @@ func (in *InstanceRIBStore) Route(key RouteKey) RouteState {
 func (in *InstanceRIBStore) SetRoute(key RouteKey, state RouteState) {
 	number, rk, ok := in.locate(key)
 	if !ok {
-		if !in.rib.room("peers with routes in one instance", len(in.peers.numbers), math.MaxUint16) {
+		if !in.rib.hasRoom("peers with routes in one instance", len(in.peers.numbers), math.MaxUint16) {
 			return
 		}
 		in.peers.add(key.Peer, in.rib.addressOf(in.name, key.Peer))
@@ -272,7 +272,7 @@ func (in *InstanceRIBStore) store(stage Stage, number uint8, key recordKey, stat
 	if in.rib.err != nil {
 		return
 	}
-	s := &in.shelves[stage][number]
+	s := &in.trees[stage][number]
 	if s.records == nil {
 		less := in.peers.less
 		s.records = newTree(func(a, b record) bool { return less(a.recordKey, b.recordKey) })
@@ -288,8 +288,8 @@ func (in *InstanceRIBStore) store(stage Stage, number uint8, key recordKey, stat
 		old, existed = s.records.DeleteHint(rec, &s.hint)
 	} else {
 		if old, existed = s.records.SetHint(rec, &s.hint); !existed {
-			s.noteBlock(shelfAFI(number), key)
-			in.rib.room("routes", in.rib.routes[stage], in.rib.limit)
+			s.addBlock(treeAFI(number), key)
+			in.rib.hasRoom("routes", in.rib.routes[stage], in.rib.limit)
 			in.rib.source = min(in.rib.source, stage)
 		}
 		in.account(stage, rec, +1)
@@ -305,7 +305,7 @@ func (in *InstanceRIBStore) store(stage Stage, number uint8, key recordKey, stat
 	}
 }
 
-// account counts a record in (+1) or out (-1).
+// account updates the counts when a record is added (+1) or removed (-1).
 func (in *InstanceRIBStore) account(stage Stage, rec record, delta int) {
 	rib := in.rib
 	rib.routes[stage] += delta

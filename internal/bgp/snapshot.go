@@ -18,14 +18,14 @@ type Snapshot struct {
 	Boot time.Time
 	// Instances is in order of Number.
 	Instances []Instance
-	// Layout changes when a peer or instance comes, goes or changes its local or
-	// remote address. Snapshots of one store with equal layouts have the same
-	// peers at the same positions.
+	// Layout changes when a peer or instance is added or removed, or a peer's local or remote
+	// address changes. Snapshots of one store with equal layouts have the same peers at the same
+	// positions.
 	Layout uint64
 	// Established counts the peers in that state.
 	Established int
-	// Shadowed counts the peers that lost their index to another with the same
-	// address: in the merged list if the store keeps one, else in their instance.
+	// Shadowed counts the peers that are hidden by another with the same address. It counts in
+	// the merged list if the store keeps one, and otherwise within each instance.
 	Shadowed int
 	// HasMerged says that the store was made with Options.Merged.
 	HasMerged bool
@@ -86,8 +86,8 @@ func (s *Snapshot) InstanceNamed(name []byte) *Instance {
 	return nil
 }
 
-// Identity returns the AS and router ID of an instance. Where it has none, any
-// other instance's stands in, and for the AS at last any peer's local AS.
+// Identity returns the AS and router ID of an instance. A missing value is taken from another
+// instance. If no instance has an AS, a peer's local AS is used.
 func (s *Snapshot) Identity(instance uint32) (as uint32, routerID [4]byte) {
 	if own := s.Instance(instance); own != nil {
 		as, routerID = own.AS, own.RouterID
@@ -103,8 +103,8 @@ func (s *Snapshot) Identity(instance uint32) (as uint32, routerID [4]byte) {
 	return as, routerID
 }
 
-// Local returns the local AS and router ID of a session. Where neither the peer
-// nor its instance has them, the first instance's stand in.
+// Local returns the local AS and router ID of a session. Where neither the peer nor its instance
+// has them, those of the first instance are used.
 func (s *Snapshot) Local(p *Peer) (as uint32, routerID [4]byte) {
 	if len(s.Instances) == 0 {
 		return p.LocalAS, p.LocalID

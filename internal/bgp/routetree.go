@@ -22,7 +22,7 @@ type recordKey struct {
 	// peer is a position in the instance's peerTable.
 	peer uint16
 	bits uint8
-	// flags is no part of the key, but fills its padding.
+	// flags is not part of the key. It is here because it fits in the struct's padding.
 	flags uint8
 }
 
@@ -103,10 +103,10 @@ func (t *peerTable) less(a, b recordKey) bool {
 	return a.peer < b.peer
 }
 
-// Each stage has a shelf for each family and kind of peer, IPv4 or other.
-const shelvesPerStage = 4
+// Each stage has four route trees: for each family, one for IPv4 peers and one for the others.
+const treesPerStage = 4
 
-func shelfNumber(afi uint16, ipv4Peer bool) uint8 {
+func treeNumber(afi uint16, ipv4Peer bool) uint8 {
 	number := uint8(afi-AFIIPv4) * 2
 	if !ipv4Peer {
 		number++
@@ -114,10 +114,10 @@ func shelfNumber(afi uint16, ipv4Peer bool) uint8 {
 	return number
 }
 
-func shelfAFI(number uint8) uint16 { return AFIIPv4 + uint16(number/2) }
+func treeAFI(number uint8) uint16 { return AFIIPv4 + uint16(number/2) }
 
-// A shelf is an ordered set of routes. Its trees are nil until they are needed.
-type shelf struct {
+// A routeTree is an ordered set of routes. Its trees are nil until they are needed.
+type routeTree struct {
 	records *btree.BTreeG[record]
 	// unknown is kept beside the records because few routes have any.
 	unknown *btree.BTreeG[unknownEntry]
@@ -128,7 +128,7 @@ type unknownEntry struct {
 	attributes []UnknownAttribute
 }
 
-func (s *shelf) unknownOf(rec record) []UnknownAttribute {
+func (s *routeTree) unknownOf(rec record) []UnknownAttribute {
 	if rec.flags&flagHasUnknown == 0 {
 		return nil
 	}
@@ -136,8 +136,8 @@ func (s *shelf) unknownOf(rec record) []UnknownAttribute {
 	return entry.attributes
 }
 
-func (s *shelf) snapshot() shelf {
-	var c shelf
+func (s *routeTree) snapshot() routeTree {
+	var c routeTree
 	if s.records != nil {
 		c.records = s.records.Copy()
 	}
@@ -147,12 +147,12 @@ func (s *shelf) snapshot() shelf {
 	return c
 }
 
-// A writableShelf is a shelf with what only its writer needs.
-type writableShelf struct {
-	shelf
+// A writableTree is a routeTree with the fields that only its writer uses.
+type writableTree struct {
+	routeTree
 	hint btree.PathHint
-	// blocks holds, for each peer, the address blocks that it has had routes in,
-	// so that removing a peer reads those blocks and not the whole shelf.
+	// blocks holds, for each peer, the address blocks that it has had routes in, so that
+	// removing a peer reads those blocks and not the whole tree.
 	blocks map[uint16]map[uint32]struct{}
 }
 
@@ -164,7 +164,7 @@ func blockShift(afi uint16) uint {
 	return 32
 }
 
-func (s *writableShelf) noteBlock(afi uint16, key recordKey) {
+func (s *writableTree) addBlock(afi uint16, key recordKey) {
 	blocks := s.blocks[key.peer]
 	if blocks == nil {
 		blocks = map[uint32]struct{}{}
