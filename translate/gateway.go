@@ -78,21 +78,23 @@ func (c *Catalog) Gateway(o Options, started time.Time, hostname string, names [
 // Open returns the gateway's own view, which refuses every SET with noAccess.
 func (g *Gateway) Open(req *snmpserver.Request) snmpserver.View {
 	v := g.catalog.open(g.tree, g.device, req)
-	v.scope.Boot = g.started
+	v.pdu.Boot = g.started
 	return v
 }
 
 // ColdStart returns the notification that the gateway has started.
 func (g *Gateway) ColdStart() Notification {
-	return g.catalog.notification(g.scope(), snmpserver.OID{1, 3, 6, 1, 6, 3, 1, 1, 5, 1}, nil)
+	return g.catalog.notification(g.pduState(), snmpserver.OID{1, 3, 6, 1, 6, 3, 1, 1, 5, 1}, nil)
 }
 
 // HealthChanged returns the notification that a router was regained if it is up,
 // and else that it was lost.
 func (g *Gateway) HealthChanged(h Health) Notification {
-	scope := g.scope()
-	trap, bindings := objects.NotifyHealth(g.module, scope, h.row())
-	return g.catalog.notification(scope, trap, bindings)
+	pdu := g.pduState()
+	trap, bindings := objects.NotifyHealth(g.module, pdu, h.row())
+	return g.catalog.notification(pdu, trap, bindings)
 }
 
-func (g *Gateway) scope() *objects.Scope { return &objects.Scope{Device: g.device, Boot: g.started} }
+func (g *Gateway) pduState() *objects.PDUState {
+	return &objects.PDUState{Device: g.device, Boot: g.started}
+}

@@ -51,7 +51,7 @@ func (c *Catalog) Router(o Options, id Identity, apply func(context.Context, []b
 // also a snmpserver.WritableView.
 func (r *Router) Open(req *snmpserver.Request, peers *bgp.Snapshot, routes *bgp.RIB, instance uint32) snmpserver.View {
 	v := r.catalog.open(r.bundle.tree, r.device, req)
-	v.scope.Boot, v.scope.Peers, v.scope.Routes, v.scope.Instance = peers.Boot, peers, routes, instance
+	v.pdu.Boot, v.pdu.Peers, v.pdu.Routes, v.pdu.Instance = peers.Boot, peers, routes, instance
 	v.apply = r.apply
 	return v
 }
@@ -73,14 +73,14 @@ func (r *Router) Notifications(peers *bgp.Snapshot, t bgp.Transition, mibs []str
 	if len(mibs) == 0 {
 		mibs = r.bundle.served
 	}
-	scope := &objects.Scope{Device: r.device, Boot: peers.Boot, Now: t.At, Peers: peers}
+	pdu := &objects.PDUState{Device: r.device, Boot: peers.Boot, Now: t.At, Peers: peers}
 	var notifications []Notification
 	for _, name := range unique(mibs) {
 		dialect := r.bundle.dialects[name]
 		if dialect == nil {
 			continue
 		}
-		trap, bindings, ok := dialect.Notify(scope, t)
+		trap, bindings, ok := dialect.Notify(pdu, t)
 		if !ok {
 			continue
 		}
@@ -88,12 +88,12 @@ func (r *Router) Notifications(peers *bgp.Snapshot, t bgp.Transition, mibs []str
 			snmpTrapAddress := snmpserver.OID{1, 3, 6, 1, 6, 3, 18, 1, 3, 0}
 			bindings = append(bindings, snmpserver.VarBind{Name: snmpTrapAddress, Value: snmpserver.IPAddress(agent.As4())})
 		}
-		notifications = append(notifications, r.catalog.notification(scope, trap, bindings))
+		notifications = append(notifications, r.catalog.notification(pdu, trap, bindings))
 	}
 	return notifications
 }
 
-func (c *Catalog) notification(s *objects.Scope, trap snmpserver.OID, bindings []snmpserver.VarBind) Notification {
+func (c *Catalog) notification(s *objects.PDUState, trap snmpserver.OID, bindings []snmpserver.VarBind) Notification {
 	row := s.Row()
 	return Notification{Trap: trap, UpTime: s.UpTime(), VarBinds: append(bindings, c.snmpv2.Bind(&row, "sysName")...)}
 }

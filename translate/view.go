@@ -15,34 +15,34 @@ import (
 // A view answers one PDU, and then goes back to its pool.
 type view struct {
 	mib.Walker[objects.Row]
-	scope objects.Scope
+	pdu   objects.PDUState
 	apply func(context.Context, []bgp.Edit) error
 	pool  *sync.Pool
 }
 
 func (c *Catalog) open(tree *mib.Tree[objects.Row], device *objects.Device, req *snmpserver.Request) *view {
 	v := c.views.Get().(*view)
-	v.scope.Device, v.scope.Engine, v.scope.MaxReply = device, req.Engine, req.MaxReply
-	v.Open(tree, v.scope.Row())
+	v.pdu.Device, v.pdu.Engine, v.pdu.MaxReply = device, req.Engine, req.MaxReply
+	v.Open(tree, v.pdu.Row())
 	return v
 }
 
 // Close implements snmpserver.View.
 func (v *view) Close() {
 	v.Walker.Close()
-	v.scope, v.apply = objects.Scope{}, nil
+	v.pdu, v.apply = objects.PDUState{}, nil
 	v.pool.Put(v)
 }
 
 // Prepare implements snmpserver.WritableView.
 func (v *view) Prepare(bindings []snmpserver.VarBind) (snmpserver.Commit, error) {
-	v.scope.Edits = nil
+	v.pdu.Edits = nil
 	for i, b := range bindings {
 		if status := v.prepare(b); status != snmpserver.NoError {
 			return nil, &snmpserver.SetError{Status: status, Index: i + 1}
 		}
 	}
-	apply, edits := v.apply, v.scope.Edits
+	apply, edits := v.apply, v.pdu.Edits
 	return func(ctx context.Context) error {
 		if len(edits) == 0 {
 			return nil
@@ -60,12 +60,12 @@ func (v *view) prepare(b snmpserver.VarBind) snmpserver.ErrorStatus {
 	}
 	// The bindings take effect as if at once (RFC 3416 §4.2.5), so two of the same
 	// instance must agree.
-	earlier, edit := v.scope.Edits[:len(v.scope.Edits)-1], v.scope.Edits[len(v.scope.Edits)-1]
+	earlier, edit := v.pdu.Edits[:len(v.pdu.Edits)-1], v.pdu.Edits[len(v.pdu.Edits)-1]
 	i := slices.IndexFunc(earlier, func(e bgp.Edit) bool { return e.Setting == edit.Setting && e.Peer == edit.Peer })
 	switch {
 	case i < 0:
 	case earlier[i] == edit:
-		v.scope.Edits = earlier
+		v.pdu.Edits = earlier
 	default:
 		return snmpserver.InconsistentValue
 	}

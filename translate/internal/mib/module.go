@@ -7,7 +7,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 )
 
-// OID is short for the agent's type, of which declarations are full.
+// OID is a short name for the agent's type, which declarations use a lot.
 type OID = snmpserver.OID
 
 // Under returns a new OID below parent.
@@ -75,9 +75,9 @@ func (t *Table[R]) columnOID(c *Column[R]) OID {
 	return Under(t.OID, 1, c.Number)
 }
 
-// Rows describes the rows of a table as runs: lists that can be read by position,
-// each in order of index. Every function gets a copy of the walker's base row, as
-// the functions before it have left it.
+// Rows describes the rows of a table as runs: lists that can be read by position, each in order
+// of index. The functions work on a copy of the walker's base row, and each sees what earlier
+// calls set in it.
 type Rows[R any] struct {
 	// Runs returns the number of runs. If it is nil there is one.
 	Runs func(r *R) int
@@ -93,8 +93,8 @@ type Rows[R any] struct {
 	Parts func(r *R) int
 	Part  func(dst OID, r *R, part int) OID
 
-	// Shown, if not nil, hides the rows that it denies. A GETNEXT has to step
-	// over them. It is the last to see a row, and may complete it.
+	// Shown, if not nil, hides the rows for which it returns false. A GETNEXT has to skip them.
+	// It is called last, and may fill in more of the row.
 	Shown func(r *R) bool
 	// Preferred picks among rows with the same index. If it is nil or picks
 	// none, the first row of the first run is served.
@@ -127,7 +127,7 @@ type Getter[R any] struct {
 	Octets func(dst []byte, r *R) []byte
 	// OID appends an OBJECT IDENTIFIER.
 	OID func(dst OID, r *R) OID
-	// Known, if not nil, leaves the value out of the rows that it denies.
+	// Known, if not nil, leaves the value out of the rows for which it returns false.
 	Known func(r *R) bool
 }
 

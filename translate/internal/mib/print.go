@@ -33,7 +33,7 @@ func (m *Module[R]) Print(w io.Writer) error {
 type printer[R any] struct {
 	module *Module[R]
 	body   strings.Builder
-	// nodes holds the names that later definitions can hang from.
+	// nodes holds the names that later definitions can use as their parent.
 	nodes []Node
 	// symbols holds the macros, types and branches used, and readable the objects.
 	symbols, readable []string
@@ -137,15 +137,15 @@ func (p *printer[R]) object(n Node, syntax, access string, clauses ...string) {
 
 func (p *printer[R]) define(n Node, macro string, clauses ...string) {
 	p.symbols = append(p.symbols, macro)
-	fmt.Fprintf(&p.body, "%s %s\n    %s\n    ::= %s\n\n", n.Name, macro, strings.Join(clauses, "\n    "), p.place(n))
+	fmt.Fprintf(&p.body, "%s %s\n    %s\n    ::= %s\n\n", n.Name, macro, strings.Join(clauses, "\n    "), p.register(n))
 }
 
 func (p *printer[R]) node(n Node) {
-	fmt.Fprintf(&p.body, "%s OBJECT IDENTIFIER ::= %s\n\n", n.Name, p.place(n))
+	fmt.Fprintf(&p.body, "%s OBJECT IDENTIFIER ::= %s\n\n", n.Name, p.register(n))
 }
 
-// place returns n's OID relative to the nearest name above it, and records n.
-func (p *printer[R]) place(n Node) string {
+// register returns n's OID relative to the nearest name above it, and records n.
+func (p *printer[R]) register(n Node) string {
 	parent := p.parent(n.OID)
 	p.nodes = append(p.nodes, n)
 	return "{ " + parent.Name + " " + strings.ReplaceAll(n.OID[len(parent.OID):].String(), ".", " ") + " }"

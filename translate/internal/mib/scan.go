@@ -5,9 +5,9 @@ import (
 	"sort"
 )
 
-// A scan reads the rows of a table in order, by merging its runs. It finds a row
-// by encoding the indexes of others, so it never has to decode a manager's OID,
-// however partial, long or out of range that is.
+// A scan reads the rows of a table in order, by merging its runs. It finds a row by a binary
+// search that encodes each candidate's index. So it never decodes a manager's OID, which may be
+// partial, too long or out of range.
 type scan[R any] struct {
 	rows *Rows[R]
 	// heads has one element for each run that is not yet exhausted, in run order.
@@ -16,7 +16,7 @@ type scan[R any] struct {
 	// used is how many heads have held a row since the last release.
 	used int
 
-	// row and index are what take took last.
+	// row and index are the result of the last call of take.
 	row   R
 	index OID
 }
@@ -25,10 +25,11 @@ type scan[R any] struct {
 type head[R any] struct {
 	row   R
 	index OID
-	// next is the position of the next element, of end in all.
+	// next is the position of the next element, and end the length of the run.
 	next, end int
-	// part is the next of the element's parts; stem is the length of its own index.
-	part, parts, stem int
+	// part is the next of the element's parts. baseLen is the length of the element's index,
+	// without that of a part.
+	part, parts, baseLen int
 }
 
 // seek moves to the first row whose index is at least from.
@@ -97,7 +98,7 @@ func (s *scan[R]) take() (shown bool) {
 	}
 }
 
-// retire makes a head spare.
+// retire removes an exhausted head, and keeps its buffers for reuse.
 func (s *scan[R]) retire(i int) {
 	h, last := s.heads[i], len(s.heads)-1
 	copy(s.heads[i:], s.heads[i+1:])
@@ -147,9 +148,9 @@ func (h *head[R]) advance(rows *Rows[R]) bool {
 		if rows.Parts == nil {
 			return true
 		}
-		h.part, h.parts, h.stem = 0, rows.Parts(&h.row), len(h.index)
+		h.part, h.parts, h.baseLen = 0, rows.Parts(&h.row), len(h.index)
 	}
-	h.index = rows.Part(h.index[:h.stem], &h.row, h.part)
+	h.index = rows.Part(h.index[:h.baseLen], &h.row, h.part)
 	h.part++
 	return true
 }

@@ -26,7 +26,7 @@ func appendPath(dst []byte, path []bgp.Segment, width, limit int) []byte {
 		}
 	}
 	if len(dst) == 0 {
-		// The objects have at least two octets.
+		// The MIBs require at least two octets.
 		return append(dst, uint8(bgp.ASSequence), 0)
 	}
 	return dst
@@ -39,7 +39,8 @@ func appendAS(dst []byte, as uint32, width int) []byte {
 	return binary.BigEndian.AppendUint16(dst, twoOctetAS(as))
 }
 
-// twoOctetAS is what a four-octet speaker tells a two-octet one (RFC 6793 §4.2.2).
+// twoOctetAS returns an AS as it is sent to a speaker that has only two-octet numbers (RFC 6793
+// §4.2.2).
 func twoOctetAS(as uint32) uint16 {
 	if as > math.MaxUint16 {
 		return bgp.ASTrans
@@ -47,8 +48,8 @@ func twoOctetAS(as uint32) uint16 {
 	return uint16(as)
 }
 
-// appendPathText appends a path in the notation of router command lines to the
-// empty dst. It cuts only between numbers, since half of one is another AS.
+// appendPathText appends a path in the notation of router command lines to the empty dst. It
+// cuts only between numbers, since part of a number would read as another AS.
 func appendPathText(dst []byte, path []bgp.Segment) []byte {
 	const ellipsis = "..."
 	// cut is the last place between numbers that leaves room for the ellipsis.

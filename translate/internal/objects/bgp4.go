@@ -39,11 +39,11 @@ func RFC1657(root mib.OID) *Dialect {
 	return d
 }
 
-// narrowAS declares a column that has only two octets for an AS. Its syntax is
-// the whole of Integer32, because a Device may ask for all four nevertheless.
+// narrowAS declares a column that has only two octets for an AS. Its syntax is all of Integer32,
+// because with Device.RawAS it shows all four octets.
 func narrowAS(n uint32, name string, as getter) column {
 	return col(n, name, mib.Integer32, number("", func(r *Row) int64 {
-		if r.scope.Device.RawAS {
+		if r.pdu.Device.RawAS {
 			return int64(int32(as.Int(r)))
 		}
 		return int64(twoOctetAS(uint32(as.Int(r))))
@@ -52,7 +52,7 @@ func narrowAS(n uint32, name string, as getter) column {
 
 func bgp4Peers(oid mib.OID) table {
 	index := func(dst mib.OID, r *Row) mib.OID { return appendIPv4(dst, r.peer.Address.As4()) }
-	t := table{Name: "bgpPeer", OID: oid, Rows: peerRows((*Scope).ipv4Peers, index), Columns: append([]column{
+	t := table{Name: "bgpPeer", OID: oid, Rows: peerRows((*PDUState).ipv4Peers, index), Columns: append([]column{
 		col(1, "bgpPeerIdentifier", mib.IPAddress, remoteID),
 		col(2, "bgpPeerState", stateSyntax, peerState),
 		col(3, "bgpPeerAdminStatus", stopOrStart, adminStatus),
@@ -95,7 +95,7 @@ func setter(setting bgp.Setting) func(r *Row, n int64) {
 		if setting == bgp.SetEnabled {
 			n-- // from stop(1) and start(2)
 		}
-		r.scope.Edits = append(r.scope.Edits, bgp.Edit{Peer: r.peer.ID, Setting: setting, Value: uint16(n)})
+		r.pdu.Edits = append(r.pdu.Edits, bgp.Edit{Peer: r.peer.ID, Setting: setting, Value: uint16(n)})
 	}
 }
 

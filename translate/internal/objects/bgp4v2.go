@@ -69,8 +69,8 @@ const (
 func (v v2) dialect() *Dialect {
 	up := []string{"PeerState", "PeerLocalPort", "PeerRemotePort"}
 	backward := slices.Concat(up, []string{"PeerLastErrorCodeReceived", "PeerLastErrorSubCodeReceived", "PeerLastErrorReceivedText"})
-	peers := peerRows((*Scope).allPeers, func(dst mib.OID, r *Row) mib.OID {
-		return v.address(append(dst, r.scope.shownInstance(r.peer.InstanceNumber)), r.peer.Address)
+	peers := peerRows((*PDUState).allPeers, func(dst mib.OID, r *Row) mib.OID {
+		return v.address(append(dst, r.pdu.shownInstance(r.peer.InstanceNumber)), r.peer.Address)
 	})
 	sent := []string{v.prefix + "PeerLastErrorCodeSent", v.prefix + "PeerLastErrorSubCodeSent", v.prefix + "PeerLastErrorSentText"}
 	return &Dialect{holds: anyPeer, sentError: sent, Module: prefixed(v.prefix, &Module{
@@ -211,7 +211,7 @@ func (v v2) prefixGauges(peers *rows) table {
 const (
 	prefixesDoc  = "The prefix counts of each session, for each family that the router counts."
 	pathIndexDoc = "The add-path identifier plus 1, which is 1 without add-path."
-	// v2BestColumn is the first readable column of a route, to which pointers lead.
+	// v2BestColumn is the first readable column of a route, which a RowPointer names.
 	v2BestColumn = 7
 	v2MaxOctets  = 4072
 )

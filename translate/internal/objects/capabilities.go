@@ -54,7 +54,7 @@ func (r *Row) capability() capability {
 
 // capabilityRows returns a row for each capability of each peer.
 func capabilityRows() *rows {
-	capabilities := homePeerRows()
+	capabilities := primaryPeerRows()
 	capabilities.Parts = func(r *Row) (count int) {
 		for range r.capabilities {
 			count++
@@ -72,7 +72,7 @@ func capabilityRows() *rows {
 // supportedCapabilityRows returns a row for each capability that any session has.
 func supportedCapabilityRows() *rows {
 	codes := counted(0, func(*Row) int { return len(summary{}.capabilities) })
-	codes.Shown = func(r *Row) bool { return r.scope.summarize().capabilities[r.position] }
+	codes.Shown = func(r *Row) bool { return r.pdu.summarize().capabilities[r.position] }
 	return codes
 }
 

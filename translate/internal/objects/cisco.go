@@ -11,15 +11,15 @@ import (
 // Cisco returns the local AS and the Peer2 tables of CISCO-BGP4-MIB.
 func Cisco(root mib.OID) *Dialect {
 	objects := []string{"Peer2LastError", "Peer2State"}
-	families := familyRows(homePeerRows())
-	// Pollers subtract the withdrawn prefixes from the advertised ones. Ours is
-	// the present count, so 0 gives them the truth.
+	families := familyRows(primaryPeerRows())
+	// Pollers subtract the withdrawn prefixes from the advertised ones. Our advertised count
+	// already leaves out the withdrawn, so this must be 0.
 	none := constant("", 0)
-	return &Dialect{holds: homePeer, Module: prefixed("cbgp", &Module{
+	return &Dialect{holds: primaryPeer, Module: prefixed("cbgp", &Module{
 		Name: "CISCO-BGP4-MIB", Root: root,
 		Tables: []table{
 			mib.Scalars(mib.Under(root, 1, 3), col(2, "LocalAs", mib.InetAutonomousSystemNumber, localAS)),
-			{Name: "Peer2", OID: mib.Under(root, 1, 2, 5), Rows: homePeerRows(), Columns: ciscoPeerColumns()},
+			{Name: "Peer2", OID: mib.Under(root, 1, 2, 5), Rows: primaryPeerRows(), Columns: ciscoPeerColumns()},
 			{Name: "Peer2Caps", OID: mib.Under(root, 1, 2, 6), Rows: capabilityRows(), Columns: []column{
 				col(3, "Peer2CapValue", mib.OctetString.Size(0, 255), getter{Known: valueKnown, Octets: ciscoCapability}),
 			}},

@@ -21,7 +21,7 @@ const draft00MaxOctets = 4096
 func Draft00(root mib.OID) *Dialect {
 	node := func(name string, arcs ...uint32) mib.Node { return mib.Node{Name: name, OID: mib.Under(root, arcs...)} }
 	objects := draft00PeerIndex("PeerLastError", "PeerState")
-	return &Dialect{holds: homePeer, Module: prefixed("bgpD00", &Module{
+	return &Dialect{holds: primaryPeer, Module: prefixed("bgpD00", &Module{
 		Name: "BGP4V2-DRAFT00-MIB", Identity: "bgpD00", Root: root, Conformance: mib.Under(root, 5),
 		Doc: "BGP peers, capabilities and routes in the layout of draft-ietf-idr-bgp4-mibv2-00, as gnmi2snmp serves them. " +
 			"The draft was never given a root, so this one is a local choice.",
@@ -74,7 +74,7 @@ func draft00Peers(oid mib.OID) table {
 		}
 	}
 	return table{
-		Name: "Peer", OID: oid, Doc: "The BGP sessions of one network instance.", Index: draft00PeerIndex(), Rows: homePeerRows(),
+		Name: "Peer", OID: oid, Doc: "The BGP sessions of one network instance.", Index: draft00PeerIndex(), Rows: primaryPeerRows(),
 		Columns: slices.Concat([]column{
 			col(1, "PeerIdentifier", draft00Identifier, remoteID),
 			col(2, "PeerState", stateSyntax, peerState),
@@ -99,7 +99,7 @@ func draft00Peers(oid mib.OID) table {
 func draft00Prefixes(oid mib.OID) table {
 	return table{
 		Name: "PrefixCounters", OID: oid, Doc: prefixesDoc,
-		Index: draft00PeerIndex("PrefixCountersAfi", "PrefixCountersSafi"), Rows: familyRows(homePeerRows()),
+		Index: draft00PeerIndex("PrefixCountersAfi", "PrefixCountersSafi"), Rows: familyRows(primaryPeerRows()),
 		Columns: []column{
 			// The draft has an InetAddressType here, which lacks families such as L2VPN.
 			col(1, "PrefixCountersAfi", mib.Integer32.In(uint16Range), familyAFI),
@@ -220,5 +220,5 @@ var (
 
 // wholeItems returns as many items of a size as fit a column.
 func wholeItems[T any](r *Row, items []T, size int) []T {
-	return items[:min(len(items), r.scope.room(draft00MaxOctets)/size)]
+	return items[:min(len(items), r.pdu.maxLength(draft00MaxOctets)/size)]
 }

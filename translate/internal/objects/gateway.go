@@ -74,7 +74,7 @@ func Gateway(enterprise uint32) *Module {
 		},
 		Tables: []table{
 			mib.Scalars(mib.Under(root, 1),
-				col(1, "Routers", mib.Gauge32, gauge("The routers configured.", func(r *Row) int { return len(r.scope.Device.Fleet.names) })),
+				col(1, "Routers", mib.Gauge32, gauge("The routers configured.", func(r *Row) int { return len(r.pdu.Device.Fleet.names) })),
 				col(2, "RoutersUp", mib.Gauge32, gauge("The routers in the state up.", routersUp)),
 			),
 			routerTable(mib.Under(root, 1, 3)),
@@ -87,21 +87,21 @@ func Gateway(enterprise uint32) *Module {
 }
 
 // NotifyHealth returns the notification of the gateway's module m for a change.
-func NotifyHealth(m *Module, s *Scope, h Health) (trap mib.OID, bindings []snmpserver.VarBind) {
+func NotifyHealth(m *Module, pdu *PDUState, h Health) (trap mib.OID, bindings []snmpserver.VarBind) {
 	n := m.Notifications[1]
 	if h.State == StateUp {
 		n = m.Notifications[0]
 	}
 	h.Name = h.Name[:min(len(h.Name), MaxRouterName)]
-	s.health = h
-	return mib.Under(n.OID), m.Bind(&Row{scope: s, name: h.Name}, n.Objects...)
+	pdu.health = h
+	return mib.Under(n.OID), m.Bind(&Row{pdu: pdu, name: h.Name}, n.Objects...)
 }
 
 func routerTable(oid mib.OID) table {
 	routers := &rows{
-		Open: func(r *Row, _ int) int { return len(r.scope.Device.Fleet.order) },
+		Open: func(r *Row, _ int) int { return len(r.pdu.Device.Fleet.order) },
 		Load: func(r *Row, i int) {
-			f := r.scope.Device.Fleet
+			f := r.pdu.Device.Fleet
 			r.position, r.name = f.order[i], f.names[f.order[i]]
 		},
 		Index: func(dst mib.OID, r *Row) mib.OID { return appendArcs(append(dst, uint32(len(r.name))), r.name) },
@@ -110,7 +110,7 @@ func routerTable(oid mib.OID) table {
 	state := number("up: synced, with data flowing. connecting: never synced. stale: the stream is lost, and the last state "+
 		"is still served. down: requests for the router get no answer.", func(r *Row) int64 { return int64(r.health().State) })
 	age := number("Seconds since the router last sent data. It is absent until it has.",
-		func(r *Row) int64 { return r.scope.secondsSince(r.health().LastData) })
+		func(r *Row) int64 { return r.pdu.secondsSince(r.health().LastData) })
 	age.Known = func(r *Row) bool { return !r.health().LastData.IsZero() }
 	return table{Name: "Router", OID: oid, Doc: "The routers of the gateway.", Index: []string{"RouterKey"}, Rows: routers, Columns: []column{
 		indexCol(1, "RouterKey", name, "The router's name in the gateway's configuration."),
@@ -125,18 +125,18 @@ func routerTable(oid mib.OID) table {
 	}}
 }
 
-// health asks for the row's health, unless it was the last to be asked for.
+// health returns the health of the row's router. The last result is cached.
 func (r *Row) health() *Health {
-	s := r.scope
-	if s.health.Name != r.name {
-		s.health = s.Device.Fleet.health(r.position)
-		s.health.Name = r.name
+	pdu := r.pdu
+	if pdu.health.Name != r.name {
+		pdu.health = pdu.Device.Fleet.health(r.position)
+		pdu.health.Name = r.name
 	}
-	return &s.health
+	return &pdu.health
 }
 
 func routersUp(r *Row) (up int) {
-	f := r.scope.Device.Fleet
+	f := r.pdu.Device.Fleet
 	for i := range f.names {
 		if f.health(i).State == StateUp {
 			up++

@@ -114,13 +114,14 @@ func juniperPeerColumns() []column {
 
 // juniperInstance returns the peer's instance. Junos gives the default one 0.
 func juniperInstance(r *Row) uint32 {
-	if instance := r.scope.shownInstance(r.peer.InstanceNumber); instance != bgp.DefaultInstance {
+	if instance := r.pdu.shownInstance(r.peer.InstanceNumber); instance != bgp.DefaultInstance {
 		return instance
 	}
 	return 0
 }
 
-// A juniperOrder has a group's peers in the two orders that the store lacks.
+// A juniperOrder has a group's peers in the order of each of Juniper's two indexes, neither of
+// which is the store's order.
 type juniperOrder struct{ byAddresses, byNumber []numberedPeer }
 
 type numberedPeer struct {
@@ -131,26 +132,26 @@ type numberedPeer struct {
 func juniperRows(order func(*juniperOrder) []numberedPeer, index func(dst mib.OID, r *Row) mib.OID) *rows {
 	return &rows{
 		Open: func(r *Row, _ int) int {
-			s := r.scope
-			g := s.allPeers()
-			g.juniperOnce.Do(func() { g.juniper = newJuniperOrder(s, g) })
+			pdu := r.pdu
+			g := pdu.allPeers()
+			g.juniperOnce.Do(func() { g.juniper = newJuniperOrder(pdu, g) })
 			r.group = g
 			return g.len()
 		},
 		Load: func(r *Row, i int) {
 			p := order(&r.group.juniper)[i]
-			r.peer, r.peerNumber = r.group.at(r.scope.Peers, p.position), p.number
+			r.peer, r.peerNumber = r.group.at(r.pdu.Peers, p.position), p.number
 		},
 		Index: index,
 	}
 }
 
-func newJuniperOrder(s *Scope, g *peerGroup) juniperOrder {
+func newJuniperOrder(pdu *PDUState, g *peerGroup) juniperOrder {
 	peers := make([]*bgp.Peer, g.len())
 	numbered := make([]numberedPeer, g.len())
 	taken := make(map[uint32]bool, g.len())
 	for i := range peers {
-		peers[i] = g.at(s.Peers, i)
+		peers[i] = g.at(pdu.Peers, i)
 		number := peerNumber(peers[i])
 		for taken[number] {
 			number = (number + 1) & math.MaxInt32
@@ -163,7 +164,7 @@ func newJuniperOrder(s *Scope, g *peerGroup) juniperOrder {
 	slices.SortFunc(order.byAddresses, func(a, b numberedPeer) int {
 		p, q := peers[a.position], peers[b.position]
 		return cmp.Or(
-			cmp.Compare(s.shownInstance(p.InstanceNumber), s.shownInstance(q.InstanceNumber)),
+			cmp.Compare(pdu.shownInstance(p.InstanceNumber), pdu.shownInstance(q.InstanceNumber)),
 			typedLocal(p).Compare(typedLocal(q)),
 			p.Address.Compare(q.Address),
 		)
@@ -171,9 +172,9 @@ func newJuniperOrder(s *Scope, g *peerGroup) juniperOrder {
 	return order
 }
 
-// peerNumber makes jnxBgpM2PeerIndex from the instance and the address, so that
-// it survives restarts and other peers' coming and going. Pollers store it, so
-// the function must never change.
+// peerNumber makes jnxBgpM2PeerIndex from the instance and the address, so that it stays the
+// same across restarts and when other peers are added or removed. Pollers store it, so the
+// function must never change.
 func peerNumber(p *bgp.Peer) uint32 {
 	h := fnv.New32a()
 	h.Write(p.Address.AppendOctets(binary.BigEndian.AppendUint32(nil, p.InstanceNumber)))

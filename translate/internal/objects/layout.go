@@ -8,15 +8,15 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 )
 
-// caches holds what is worked out from a router's snapshots and outlasts them.
-// Both hold positions rather than data, so they keep no snapshot alive. Readers
-// of different snapshots may replace each other's work, which only costs time.
+// caches holds layouts, which are computed from one snapshot and reused for later ones. Both
+// hold positions rather than data, so they keep no snapshot alive. Readers of different
+// snapshots may overwrite each other's layout, which is then computed again.
 type caches struct {
 	layout atomic.Pointer[layout]
 	routes atomic.Pointer[routeLayout]
 }
 
-// A layout says where each view's peers are, for as long as Snapshot.Layout stays.
+// A layout says where each view's peers are, until Snapshot.Layout changes.
 type layout struct {
 	id          uint64
 	all, merged *peerGroup
@@ -36,11 +36,11 @@ type peerGroup struct {
 	juniper     juniperOrder
 }
 
-func (s *Scope) layout() *layout {
-	l := s.Device.caches.layout.Load()
-	if l == nil || l.id != s.Peers.Layout {
-		l = newLayout(s.Peers)
-		s.Device.caches.layout.Store(l)
+func (pdu *PDUState) layout() *layout {
+	l := pdu.Device.caches.layout.Load()
+	if l == nil || l.id != pdu.Peers.Layout {
+		l = newLayout(pdu.Peers)
+		pdu.Device.caches.layout.Store(l)
 	}
 	return l
 }
@@ -80,25 +80,25 @@ func (g *peerGroup) at(snapshot *bgp.Snapshot, i int) *bgp.Peer {
 	return snapshot.Peers().At(g.from + i)
 }
 
-// homePeers returns the peers of the tables that have no instance in their index.
-func (s *Scope) homePeers() *peerGroup {
-	l := s.layout()
-	if s.merged() {
+// primaryPeers returns the peers of the tables that have no instance in their index.
+func (pdu *PDUState) primaryPeers() *peerGroup {
+	l := pdu.layout()
+	if pdu.merged() {
 		return l.merged
 	}
-	if g := l.byInstance[s.home()]; g != nil {
+	if g := l.byInstance[pdu.primary()]; g != nil {
 		return g
 	}
 	return &l.none
 }
 
 // ipv4Peers returns the peers of BGP4-MIB.
-func (s *Scope) ipv4Peers() *peerGroup { return s.homePeers().ipv4 }
+func (pdu *PDUState) ipv4Peers() *peerGroup { return pdu.primaryPeers().ipv4 }
 
 // allPeers returns the peers of the tables that have an instance in their index.
-func (s *Scope) allPeers() *peerGroup {
-	if s.instanced() {
-		return s.layout().all
+func (pdu *PDUState) allPeers() *peerGroup {
+	if pdu.instanced() {
+		return pdu.layout().all
 	}
-	return s.homePeers()
+	return pdu.primaryPeers()
 }

@@ -9,21 +9,21 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
 )
 
-// A Dialect is a BGP module. Its first notification is the one for a session
-// that came up and its second the backward one, if it has any.
+// A Dialect is one vendor's or standard's BGP MIB. If it has notifications, the first is for a
+// session that came up and the second is the backward one.
 type Dialect struct {
 	*Module
-	// holds reports whether the peer tables are for peers like p.
-	holds func(s *Scope, p *bgp.Peer) bool
-	// sentError names the objects of the last error sent, in a module whose
-	// backward notification has only the last one received.
+	// holds reports whether p is the kind of peer that the module's tables have.
+	holds func(pdu *PDUState, p *bgp.Peer) bool
+	// sentError names the objects of the last error sent. It is set for modules whose backward
+	// notification has only the last error received.
 	sentError []string
 }
 
 // Notify returns the dialect's notification for a transition, unless it has none
 // or the peer has no row in it.
-func (d *Dialect) Notify(s *Scope, t bgp.Transition) (trap mib.OID, bindings []snmpserver.VarBind, ok bool) {
-	if len(d.Notifications) == 0 || !d.holds(s, t.Peer) || s.shadows(t.Peer) {
+func (d *Dialect) Notify(pdu *PDUState, t bgp.Transition) (trap mib.OID, bindings []snmpserver.VarBind, ok bool) {
+	if len(d.Notifications) == 0 || !d.holds(pdu, t.Peer) || pdu.shadows(t.Peer) {
 		return nil, nil, false
 	}
 	n := d.Notifications[1]
@@ -35,27 +35,31 @@ func (d *Dialect) Notify(s *Scope, t bgp.Transition) (trap mib.OID, bindings []s
 		// The router itself ended the session. Extra objects may follow (RFC 3416 §4.2.6).
 		objects = slices.Concat(objects, d.sentError)
 	}
-	return mib.Under(n.OID), d.Bind(&Row{scope: s, peer: t.Peer}, objects...), true
+	return mib.Under(n.OID), d.Bind(&Row{pdu: pdu, peer: t.Peer}, objects...), true
 }
 
-func anyPeer(*Scope, *bgp.Peer) bool { return true }
+func anyPeer(*PDUState, *bgp.Peer) bool { return true }
 
-func homePeer(s *Scope, p *bgp.Peer) bool { return s.merged() || p.InstanceNumber == s.home() }
-
-func ipv4Peer(s *Scope, p *bgp.Peer) bool { return homePeer(s, p) && p.Address.Type == bgp.IPv4 }
-
-// shadows reports whether p's index belongs to a peer of another instance or
-// process, whom a notification about p would wrongly name.
-func (s *Scope) shadows(p *bgp.Peer) bool {
-	holder := s.holder(p.InstanceNumber, p.Address)
-	return holder != nil && holder.ID != p.ID
+func primaryPeer(pdu *PDUState, p *bgp.Peer) bool {
+	return pdu.merged() || p.InstanceNumber == pdu.primary()
 }
 
-// holder returns the peer in the row that an instance's address leads to, or nil.
-func (s *Scope) holder(instance uint32, address bgp.Address) *bgp.Peer {
-	peers := s.Peers.Merged()
-	if !s.merged() {
-		peers = s.Peers.PeersOf(instance)
+func ipv4Peer(pdu *PDUState, p *bgp.Peer) bool {
+	return primaryPeer(pdu, p) && p.Address.Type == bgp.IPv4
+}
+
+// shadows reports whether another peer is served at p's index. A notification about p would then
+// seem to be about that peer.
+func (pdu *PDUState) shadows(p *bgp.Peer) bool {
+	served := pdu.servedPeer(p.InstanceNumber, p.Address)
+	return served != nil && served.ID != p.ID
+}
+
+// servedPeer returns the peer that is served at an address in an instance, or nil.
+func (pdu *PDUState) servedPeer(instance uint32, address bgp.Address) *bgp.Peer {
+	peers := pdu.Peers.Merged()
+	if !pdu.merged() {
+		peers = pdu.Peers.PeersOf(instance)
 	}
 	i, found := sort.Find(peers.Len(), func(i int) int { return address.Compare(peers.At(i).Address) })
 	if !found {
@@ -65,20 +69,20 @@ func (s *Scope) holder(instance uint32, address bgp.Address) *bgp.Peer {
 }
 
 // peerRows returns a row for each peer of a group. index must keep the store's order.
-func peerRows(group func(*Scope) *peerGroup, index func(dst mib.OID, r *Row) mib.OID) *rows {
+func peerRows(group func(*PDUState) *peerGroup, index func(dst mib.OID, r *Row) mib.OID) *rows {
 	return &rows{
 		Open: func(r *Row, _ int) int {
-			r.group = group(r.scope)
+			r.group = group(r.pdu)
 			return r.group.len()
 		},
-		Load:  func(r *Row, i int) { r.peer = r.group.at(r.scope.Peers, i) },
+		Load:  func(r *Row, i int) { r.peer = r.group.at(r.pdu.Peers, i) },
 		Index: index,
 	}
 }
 
-// homePeerRows returns the peers of one instance, indexed by type and address.
-func homePeerRows() *rows {
-	return peerRows((*Scope).homePeers, func(dst mib.OID, r *Row) mib.OID { return withLength(dst, r.peer.Address) })
+// primaryPeerRows returns the peers of one instance, indexed by type and address.
+func primaryPeerRows() *rows {
+	return peerRows((*PDUState).primaryPeers, func(dst mib.OID, r *Row) mib.OID { return withLength(dst, r.peer.Address) })
 }
 
 // familyRows returns a row for each family of each peer, if it has prefix counts.
@@ -95,19 +99,19 @@ func familyRows(peers *rows) *rows {
 
 func (r *Row) family() *bgp.Family { return &r.peer.Families[r.part] }
 
-// instanceRows returns a row for each instance that the scope shows.
+// instanceRows returns a row for each instance that the view shows.
 func instanceRows() *rows {
 	return &rows{
 		Open: func(r *Row, _ int) int {
-			if r.scope.instanced() {
-				return len(r.scope.Peers.Instances)
+			if r.pdu.instanced() {
+				return len(r.pdu.Peers.Instances)
 			}
 			return 1
 		},
 		Load: loadPosition,
 		Index: func(dst mib.OID, r *Row) mib.OID {
-			if r.scope.instanced() {
-				return append(dst, r.scope.Peers.Instances[r.position].Number)
+			if r.pdu.instanced() {
+				return append(dst, r.pdu.Peers.Instances[r.position].Number)
 			}
 			return append(dst, bgp.DefaultInstance)
 		},

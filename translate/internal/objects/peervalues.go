@@ -45,11 +45,11 @@ var (
 	localPort         = number("The session's local TCP port, or 0.",
 		func(r *Row) int64 { return int64(r.peer.LocalPort) })
 	peerLocalAS = number("The AS that the router has on this session, or 0.", func(r *Row) int64 {
-		as, _ := r.scope.Peers.Local(r.peer)
+		as, _ := r.pdu.Peers.Local(r.peer)
 		return int64(as)
 	})
 	peerLocalID = quad("The BGP identifier that the router has on this session.", func(r *Row) [4]byte {
-		_, id := r.scope.Peers.Local(r.peer)
+		_, id := r.pdu.Peers.Local(r.peer)
 		return id
 	})
 
@@ -79,34 +79,34 @@ var (
 	transitions = counter("How often the session has come up.", func(r *Row) uint64 { return r.peer.Transitions.Value })
 
 	establishedTime = number("Seconds since the session last came up or went down, or 0 if it was never up.",
-		func(r *Row) int64 { return r.scope.secondsSince(r.peer.Since) })
+		func(r *Row) int64 { return r.pdu.secondsSince(r.peer.Since) })
 	updateElapsedTime = number("Seconds since the count of UPDATE messages received was seen to move, "+
 		"or until then since the session came up or went down.", func(r *Row) int64 {
 		if r.peer.UpdateSeen.IsZero() {
-			return r.scope.secondsSince(r.peer.Since)
+			return r.pdu.secondsSince(r.peer.Since)
 		}
-		return r.scope.secondsSince(r.peer.UpdateSeen)
+		return r.pdu.secondsSince(r.peer.UpdateSeen)
 	})
 
 	discontinuityTime = number("The sysUpTime at which the router was seen to restart or the instance's counters to fall, or 0.",
-		func(r *Row) int64 { return int64(r.scope.timeStamp(discontinuity(r))) })
+		func(r *Row) int64 { return int64(r.pdu.timeStamp(discontinuity(r))) })
 )
 
 const lowerBound = " If the router counts only some types of message, this is a lower bound."
 
 func discontinuity(r *Row) (latest time.Time) {
-	switch s := r.scope; {
-	case s.instanced():
-		return s.Peers.Instances[r.position].Discontinuity
-	case s.merged():
-		for i := range s.Peers.Instances {
-			if at := s.Peers.Instances[i].Discontinuity; at.After(latest) {
+	switch pdu := r.pdu; {
+	case pdu.instanced():
+		return pdu.Peers.Instances[r.position].Discontinuity
+	case pdu.merged():
+		for i := range pdu.Peers.Instances {
+			if at := pdu.Peers.Instances[i].Discontinuity; at.After(latest) {
 				latest = at
 			}
 		}
 		return latest
 	default:
-		return s.homeInstance().Discontinuity
+		return pdu.primaryInstance().Discontinuity
 	}
 }
 
@@ -170,7 +170,7 @@ func errorOf(direction string, get func(*bgp.Peer) bgp.Error) errorValues {
 			e := get(r.peer)
 			return append(dst, e.Code, e.Subcode)
 		}),
-		time: number("The sysUpTime"+of+", or 0.", func(r *Row) int64 { return int64(r.scope.timeStamp(get(r.peer).At)) }),
+		time: number("The sysUpTime"+of+", or 0.", func(r *Row) int64 { return int64(r.pdu.timeStamp(get(r.peer).At)) }),
 		text: octets("The names of the code and subcode"+of+".",
 			func(dst []byte, r *Row) []byte { return get(r.peer).AppendText(dst) }),
 		data: fixed("The data" + of + ". OpenConfig does not have it, so it is empty."),

@@ -36,15 +36,15 @@ type routeRun struct {
 	kind routeKind
 	// starts is set in a run over all instances.
 	starts []int
-	// The rest describes the instance at hand. Its routes are at the positions
-	// from first to end, and its IPv6 routes begin at middle.
+	// The other fields describe the current instance. Its routes are at the positions from first
+	// to end, and its IPv6 routes begin at middle.
 	instance           uint32
 	first, middle, end int
 	ipv4, ipv6         bgp.Routes
 }
 
-func (run *routeRun) enter(s *Scope, instance *bgp.Instance, first int) {
-	rib := s.Routes.Instance(instance.Name)
+func (run *routeRun) enter(pdu *PDUState, instance *bgp.Instance, first int) {
+	rib := pdu.Routes.Instance(instance.Name)
 	run.instance, run.ipv4, run.ipv6 = instance.Number, run.kind.list(rib, bgp.AFIIPv4), run.kind.list(rib, bgp.AFIIPv6)
 	run.first, run.middle = first, first+run.ipv4.Len()
 	run.end = run.middle + run.ipv6.Len()
@@ -60,21 +60,21 @@ type routeLayout struct {
 	starts [routeKinds][]int
 }
 
-func (s *Scope) routeLayout() *routeLayout {
-	l := s.Device.caches.routes.Load()
-	if l != nil && l.layout == s.Peers.Layout && l.rib.Value() == s.Routes {
+func (pdu *PDUState) routeLayout() *routeLayout {
+	l := pdu.Device.caches.routes.Load()
+	if l != nil && l.layout == pdu.Peers.Layout && l.rib.Value() == pdu.Routes {
 		return l
 	}
-	l = &routeLayout{rib: weak.Make(s.Routes), layout: s.Peers.Layout}
+	l = &routeLayout{rib: weak.Make(pdu.Routes), layout: pdu.Peers.Layout}
 	for kind := range routeKinds {
 		run := routeRun{kind: kind}
-		l.starts[kind] = make([]int, 1, len(s.Peers.Instances)+1)
-		for i := range s.Peers.Instances {
-			run.enter(s, &s.Peers.Instances[i], run.end)
+		l.starts[kind] = make([]int, 1, len(pdu.Peers.Instances)+1)
+		for i := range pdu.Peers.Instances {
+			run.enter(pdu, &pdu.Peers.Instances[i], run.end)
 			l.starts[kind] = append(l.starts[kind], run.end)
 		}
 	}
-	s.Device.caches.routes.Store(l)
+	pdu.Device.caches.routes.Store(l)
 	return l
 }
 
@@ -96,30 +96,30 @@ func (t routeTable) rows(index func(dst mib.OID, r *Row) mib.OID) *rows {
 }
 
 func (t routeTable) runs(r *Row) int {
-	switch s := r.scope; {
-	case s.Routes == nil:
+	switch pdu := r.pdu; {
+	case pdu.Routes == nil:
 		return 0
-	case s.merged():
-		return len(t.kinds) * len(s.Peers.Instances)
+	case pdu.merged():
+		return len(t.kinds) * len(pdu.Peers.Instances)
 	default:
 		return len(t.kinds)
 	}
 }
 
 func (t routeTable) open(r *Row, run int) int {
-	s := r.scope
+	pdu := r.pdu
 	r.run = routeRun{kind: t.kinds[run%len(t.kinds)]}
-	instance := s.Peers.Instance(s.home())
+	instance := pdu.Peers.Instance(pdu.primary())
 	switch {
-	case s.merged():
-		instance = &s.Peers.Instances[run/len(t.kinds)]
-	case t.instanced && s.instanced() && (instance == nil || len(s.Peers.Instances) > 1):
-		r.run.starts = s.routeLayout().starts[r.run.kind]
-		return r.run.starts[len(s.Peers.Instances)]
+	case pdu.merged():
+		instance = &pdu.Peers.Instances[run/len(t.kinds)]
+	case t.instanced && pdu.instanced() && (instance == nil || len(pdu.Peers.Instances) > 1):
+		r.run.starts = pdu.routeLayout().starts[r.run.kind]
+		return r.run.starts[len(pdu.Peers.Instances)]
 	case instance == nil:
 		return 0
 	}
-	if r.run.enter(s, instance, 0); t.ipv4Only {
+	if r.run.enter(pdu, instance, 0); t.ipv4Only {
 		return r.run.middle
 	}
 	return r.run.end
@@ -129,7 +129,7 @@ func loadRoute(r *Row, i int) {
 	run := &r.run
 	if i < run.first || i >= run.end {
 		after, _ := slices.BinarySearch(run.starts, i+1)
-		run.enter(r.scope, &r.scope.Peers.Instances[after-1], run.starts[after-1])
+		run.enter(r.pdu, &r.pdu.Peers.Instances[after-1], run.starts[after-1])
 	}
 	if i < run.middle {
 		r.route = run.ipv4.At(i - run.first)
@@ -150,14 +150,14 @@ func showRoute(r *Row) bool {
 	return r.attributes != nil
 }
 
-// shadowed reports whether a route's peer lost its address in the merged view,
-// where the route would seem to be another peer's.
+// shadowed reports whether the merged view serves another peer at the address of the route's
+// peer. The route would then seem to come from that peer.
 func (r *Row) shadowed(route *bgp.Route) bool {
-	if !r.scope.merged() || len(r.scope.Peers.Instances) == 1 {
+	if !r.pdu.merged() || len(r.pdu.Peers.Instances) == 1 {
 		return false
 	}
-	holder := r.scope.holder(r.run.instance, route.Peer())
-	return holder != nil && holder.InstanceNumber != r.run.instance
+	served := r.pdu.servedPeer(r.run.instance, route.Peer())
+	return served != nil && served.InstanceNumber != r.run.instance
 }
 
 // prefixOf returns a route's destination. The AFIs of IPv4 and IPv6 are also
@@ -174,7 +174,7 @@ func prefixOf(route *bgp.Route) (addr bgp.Address, bits uint32) {
 // appendNLRI appends the index of bgp4V2NlriTable and bgp4V2AdjRibsOutTable.
 func appendNLRI(dst mib.OID, style addressStyle, r *Row, route *bgp.Route) mib.OID {
 	prefix, bits := prefixOf(route)
-	dst = append(dst, r.scope.shownInstance(r.run.instance), uint32(prefix.Type), safiUnicast)
+	dst = append(dst, r.pdu.shownInstance(r.run.instance), uint32(prefix.Type), safiUnicast)
 	dst = style(append(style(dst, prefix), bits), route.Peer())
 	// Path IDs begin at 0 and the index at 1, so the two highest have to share one.
 	return append(dst, min(route.PathID(), math.MaxUint32-1)+1)

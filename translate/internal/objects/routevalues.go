@@ -9,8 +9,8 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
 )
 
-// Every route has every column, with the MIB's "none" if need be: a GETNEXT that
-// had to step over the routes without some value could take a million steps.
+// Every route has every column, with the MIB's value for "none" where it has no other. Otherwise
+// one GETNEXT might have to skip a million routes.
 
 var (
 	originSyntax = mib.Enum(1, "igp", "egp", "incomplete")
@@ -85,7 +85,7 @@ func pathOctets(width, limit int) getter {
 	return octets("The AS path as in an UPDATE between four-octet speakers. If it is too long for this object "+
 		"or for a reply, it is cut at a whole AS. An empty path is one empty sequence.",
 		func(dst []byte, r *Row) []byte {
-			return appendPath(dst, r.attributes.ASPath(), width, r.scope.room(limit))
+			return appendPath(dst, r.attributes.ASPath(), width, r.pdu.maxLength(limit))
 		})
 }
 
@@ -101,6 +101,6 @@ func unknownAttributes(limit int) getter {
 			}
 			dst = append(dst, a.Value...)
 		}
-		return dst[:min(len(dst), r.scope.room(limit))]
+		return dst[:min(len(dst), r.pdu.maxLength(limit))]
 	})
 }

@@ -18,20 +18,20 @@ func snmpModules(arcs ...uint32) mib.OID { return mib.Under(mib.OID{1, 3, 6, 1, 
 // SNMPv2 returns the system and snmp groups of RFC 3418.
 func SNMPv2() *Module {
 	system, snmp := mib.OID{1, 3, 6, 1, 2, 1, 1}, mib.OID{1, 3, 6, 1, 2, 1, 11}
-	listed := func(r *Row) *Module { return r.scope.Device.Modules[r.position] }
+	listed := func(r *Row) *Module { return r.pdu.Device.Modules[r.position] }
 	zero := constant("", 0)
 	return &Module{Name: "SNMPv2-MIB", Root: snmpModules(1), Tables: []table{
 		mib.Scalars(system,
-			col(1, "sysDescr", mib.DisplayString, text("", func(r *Row) string { return r.scope.Device.Descr })),
-			col(2, "sysObjectID", mib.ObjectIdentifier, objectID(func(r *Row) mib.OID { return r.scope.Device.ObjectID })),
-			col(3, "sysUpTime", mib.TimeTicks, number("", func(r *Row) int64 { return int64(r.scope.UpTime()) })),
-			col(4, "sysContact", mib.DisplayString, text("", func(r *Row) string { return r.scope.Device.Contact })),
+			col(1, "sysDescr", mib.DisplayString, text("", func(r *Row) string { return r.pdu.Device.Descr })),
+			col(2, "sysObjectID", mib.ObjectIdentifier, objectID(func(r *Row) mib.OID { return r.pdu.Device.ObjectID })),
+			col(3, "sysUpTime", mib.TimeTicks, number("", func(r *Row) int64 { return int64(r.pdu.UpTime()) })),
+			col(4, "sysContact", mib.DisplayString, text("", func(r *Row) string { return r.pdu.Device.Contact })),
 			col(5, "sysName", mib.DisplayString, text("", sysName)),
-			col(6, "sysLocation", mib.DisplayString, text("", func(r *Row) string { return r.scope.Device.Location })),
-			col(7, "sysServices", mib.Integer32.In(mib.Range{0, 127}), number("", func(r *Row) int64 { return r.scope.Device.Services })),
+			col(6, "sysLocation", mib.DisplayString, text("", func(r *Row) string { return r.pdu.Device.Location })),
+			col(7, "sysServices", mib.Integer32.In(mib.Range{0, 127}), number("", func(r *Row) int64 { return r.pdu.Device.Services })),
 			col(8, "sysORLastChange", mib.TimeStamp, zero),
 		),
-		{Name: "sysOR", OID: mib.Under(system, 9), Rows: counted(1, func(r *Row) int { return len(r.scope.Device.Modules) }), Columns: []column{
+		{Name: "sysOR", OID: mib.Under(system, 9), Rows: counted(1, func(r *Row) int { return len(r.pdu.Device.Modules) }), Columns: []column{
 			col(2, "sysORID", mib.ObjectIdentifier, objectID(func(r *Row) mib.OID { return listed(r).Root })),
 			col(3, "sysORDescr", mib.DisplayString, text("", func(r *Row) string { return listed(r).Name })),
 			col(4, "sysORUpTime", mib.TimeStamp, zero),
@@ -51,31 +51,31 @@ func SNMPv2() *Module {
 }
 
 func sysName(r *Row) string {
-	s := r.scope
-	if s.Peers == nil {
-		return s.Device.Name
+	pdu := r.pdu
+	if pdu.Peers == nil {
+		return pdu.Device.Name
 	}
-	return cmp.Or(s.Device.Name, s.Peers.Hostname, s.Device.Target)
+	return cmp.Or(pdu.Device.Name, pdu.Peers.Hostname, pdu.Device.Target)
 }
 
 // framework returns the snmpEngine group of RFC 3411.
 func framework() *Module {
-	engineTime := number("", func(r *Row) int64 { return int64(r.scope.Engine.Time) })
+	engineTime := number("", func(r *Row) int64 { return int64(r.pdu.Engine.Time) })
 	// LibreNMS takes the larger of this and sysUpTime as a device's uptime. The
 	// engine is the gateway's, so a larger value would hide the router's restart,
 	// and later pass the gateway's restart off as the router's.
 	engineTime.Known = func(r *Row) bool {
-		s := r.scope
-		return s.Peers == nil || int64(s.Engine.Time) <= int64(s.UpTime()/100)
+		pdu := r.pdu
+		return pdu.Peers == nil || int64(pdu.Engine.Time) <= int64(pdu.UpTime()/100)
 	}
 	return &Module{Name: "SNMP-FRAMEWORK-MIB", Root: snmpModules(10), Tables: []table{mib.Scalars(snmpModules(10, 2, 1),
 		col(1, "snmpEngineID", mib.OctetString.Size(5, 32), getter{
-			Known:  func(r *Row) bool { return len(r.scope.Engine.ID) > 0 },
-			Octets: func(dst []byte, r *Row) []byte { return append(dst, r.scope.Engine.ID...) },
+			Known:  func(r *Row) bool { return len(r.pdu.Engine.ID) > 0 },
+			Octets: func(dst []byte, r *Row) []byte { return append(dst, r.pdu.Engine.ID...) },
 		}),
-		col(2, "snmpEngineBoots", integerFrom(1), number("", func(r *Row) int64 { return int64(r.scope.Engine.Boots) })),
+		col(2, "snmpEngineBoots", integerFrom(1), number("", func(r *Row) int64 { return int64(r.pdu.Engine.Boots) })),
 		col(3, "snmpEngineTime", integerFrom(0), engineTime),
-		col(4, "snmpEngineMaxMessageSize", integerFrom(484), number("", func(r *Row) int64 { return int64(r.scope.Engine.MaxMessageSize) })),
+		col(4, "snmpEngineMaxMessageSize", integerFrom(484), number("", func(r *Row) int64 { return int64(r.pdu.Engine.MaxMessageSize) })),
 	)}}
 }
 
@@ -111,11 +111,11 @@ func usm() *Module {
 // stat declares one of the server's counters. They are read once for a PDU.
 func stat(n uint32, name string, get func(*snmpserver.Stats) uint64) column {
 	return col(n, name, mib.Counter32, counter("", func(r *Row) uint64 {
-		s := r.scope
-		if !s.stats.Valid {
-			s.stats = bgp.Some(s.Device.Stats())
+		pdu := r.pdu
+		if !pdu.stats.Valid {
+			pdu.stats = bgp.Some(pdu.Device.Stats())
 		}
-		return get(&s.stats.Value)
+		return get(&pdu.stats.Value)
 	}))
 }
 

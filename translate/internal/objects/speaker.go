@@ -9,28 +9,28 @@ var (
 	asSize        = constant("The width of AS numbers in this module: always four octets.", 2)
 
 	localAS = number("The router's AS, or 0.", func(r *Row) int64 {
-		as, _ := r.scope.Peers.Identity(r.scope.home())
+		as, _ := r.pdu.Peers.Identity(r.pdu.primary())
 		return int64(as)
 	})
 	localID = quad("The router's BGP identifier.", func(r *Row) [4]byte {
-		_, id := r.scope.Peers.Identity(r.scope.home())
+		_, id := r.pdu.Peers.Identity(r.pdu.primary())
 		return id
 	})
 
-	inConfederation = truth("", func(r *Row) bool { return r.scope.homeInstance().ConfederationID.Value != 0 })
+	inConfederation = truth("", func(r *Row) bool { return r.pdu.primaryInstance().ConfederationID.Value != 0 })
 	confederationID = number("The AS of the router's confederation, or 0.",
-		func(r *Row) int64 { return int64(r.scope.homeInstance().ConfederationID.Value) })
+		func(r *Row) int64 { return int64(r.pdu.primaryInstance().ConfederationID.Value) })
 
-	reflector = truth("", func(r *Row) bool { return r.scope.summarize().reflector })
+	reflector = truth("", func(r *Row) bool { return r.pdu.summarize().reflector })
 	clusterID = quad("The cluster ID of the first peer that has one, else the BGP identifier of a route reflector, else 0.0.0.0.",
-		func(r *Row) [4]byte { return r.scope.summarize().clusterID })
+		func(r *Row) [4]byte { return r.pdu.summarize().clusterID })
 
 	capabilitiesAvailable = constant("Whether the router can advertise capabilities: always true.", 1)
 )
 
-func (s *Scope) homeInstance() (instance bgp.Instance) {
-	if home := s.Peers.Instance(s.home()); home != nil {
-		instance = *home
+func (pdu *PDUState) primaryInstance() (instance bgp.Instance) {
+	if primary := pdu.Peers.Instance(pdu.primary()); primary != nil {
+		instance = *primary
 	}
 	return instance
 }
@@ -42,17 +42,17 @@ type summary struct {
 	capabilities [256]bool
 }
 
-// summarize reads all peers of the home instance, at most once for a PDU.
-func (s *Scope) summarize() *summary {
-	sum := &s.summary.Value
-	if s.summary.Valid {
+// summarize reads all peers of the primary instance, at most once for a PDU.
+func (pdu *PDUState) summarize() *summary {
+	sum := &pdu.summary.Value
+	if pdu.summary.Valid {
 		return sum
 	}
-	s.summary.Valid = true
+	pdu.summary.Valid = true
 	var cluster bgp.Optional[[4]byte]
-	peers := s.homePeers()
+	peers := pdu.primaryPeers()
 	for i := range peers.len() {
-		p := peers.at(s.Peers, i)
+		p := peers.at(pdu.Peers, i)
 		sum.reflector = sum.reflector || p.ReflectorClient.Value
 		cluster = cluster.Or(p.ClusterID)
 		for _, code := range p.Capabilities {
@@ -61,7 +61,7 @@ func (s *Scope) summarize() *summary {
 	}
 	// Without a configured cluster ID a reflector uses its identifier (RFC 4456 §7).
 	if sum.clusterID = cluster.Value; sum.reflector && !cluster.Valid {
-		_, sum.clusterID = s.Peers.Identity(s.home())
+		_, sum.clusterID = pdu.Peers.Identity(pdu.primary())
 	}
 	return sum
 }

@@ -9,10 +9,10 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
 )
 
-// A Device is what stays the same from one PDU to the next: a router, or the
-// gateway itself.
+// A Device is a router or the gateway itself. It holds the settings, which stay the same from
+// one PDU to the next.
 type Device struct {
-	// Name is the sysName. If it is empty the router's hostname is, else Target.
+	// Name is the sysName. If it is empty, sysName is the router's hostname, or failing that Target.
 	Name, Target             string
 	Descr, Contact, Location string
 	ObjectID                 mib.OID
@@ -30,8 +30,8 @@ type Device struct {
 	caches caches
 }
 
-// A Scope is what one PDU or notification is answered from.
-type Scope struct {
+// A PDUState holds the data that one reply or notification is built from.
+type PDUState struct {
 	Device *Device
 	Engine snmpserver.EngineInfo
 	// MaxReply is the request's, or 0 for no limit.
@@ -49,7 +49,7 @@ type Scope struct {
 	// Edits collects what a SET asks for.
 	Edits []bgp.Edit
 
-	// These keep what was costly to find, for the rest of the PDU.
+	// These cache costly results for the rest of the PDU.
 	stats   bgp.Optional[snmpserver.Stats]
 	summary bgp.Optional[summary]
 	health  Health
@@ -57,9 +57,9 @@ type Scope struct {
 
 // A Row is a row of any table. Each table uses the fields that it needs.
 type Row struct {
-	scope *Scope
-	// position is the place of the row in its run, and part its place among the
-	// rows of its peer.
+	pdu *PDUState
+	// position is the row's position in its run. part is its position among the rows of its
+	// peer, in a table with several for each peer.
 	position, part int
 
 	group *peerGroup
@@ -86,56 +86,56 @@ type (
 )
 
 // Row returns the row from which a walker starts.
-func (s *Scope) Row() Row { return Row{scope: s} }
+func (pdu *PDUState) Row() Row { return Row{pdu: pdu} }
 
-// merged reports whether the scope shows all instances as one.
-func (s *Scope) merged() bool { return s.Device.Merged && s.Instance == 0 }
+// merged reports whether the view shows all instances as one.
+func (pdu *PDUState) merged() bool { return pdu.Device.Merged && pdu.Instance == 0 }
 
-// instanced reports whether the scope shows instances under their own numbers.
-func (s *Scope) instanced() bool { return !s.Device.Merged && s.Instance == 0 }
+// instanced reports whether the view shows instances under their own numbers.
+func (pdu *PDUState) instanced() bool { return !pdu.Device.Merged && pdu.Instance == 0 }
 
-// home returns the instance that the scope shows as instance 1.
-func (s *Scope) home() uint32 { return max(s.Instance, bgp.DefaultInstance) }
+// primary returns the instance that the view shows as instance 1.
+func (pdu *PDUState) primary() uint32 { return max(pdu.Instance, bgp.DefaultInstance) }
 
-// shownInstance returns the number under which the scope shows an instance.
-func (s *Scope) shownInstance(number uint32) uint32 {
-	if s.instanced() {
+// shownInstance returns the number under which the view shows an instance.
+func (pdu *PDUState) shownInstance(number uint32) uint32 {
+	if pdu.instanced() {
 		return number
 	}
 	return bgp.DefaultInstance
 }
 
-func (s *Scope) now() time.Time {
-	if s.Now.IsZero() {
-		s.Now = time.Now()
+func (pdu *PDUState) now() time.Time {
+	if pdu.Now.IsZero() {
+		pdu.Now = time.Now()
 	}
-	return s.Now
+	return pdu.Now
 }
 
 // UpTime returns sysUpTime.
-func (s *Scope) UpTime() uint32 { return s.timeStamp(s.now()) }
+func (pdu *PDUState) UpTime() uint32 { return pdu.timeStamp(pdu.now()) }
 
 // timeStamp returns what sysUpTime was at a time, or 0 for one before the boot.
 // TimeTicks wrap (RFC 2578 §7.1.8).
-func (s *Scope) timeStamp(at time.Time) uint32 {
-	return uint32(max(at.Sub(s.Boot), 0) / (10 * time.Millisecond))
+func (pdu *PDUState) timeStamp(at time.Time) uint32 {
+	return uint32(max(at.Sub(pdu.Boot), 0) / (10 * time.Millisecond))
 }
 
 // secondsSince returns a Gauge32, which is 0 for the zero time.
-func (s *Scope) secondsSince(at time.Time) int64 {
+func (pdu *PDUState) secondsSince(at time.Time) int64 {
 	if at.IsZero() {
 		return 0
 	}
-	return min(int64(max(s.now().Sub(at), 0)/time.Second), math.MaxUint32)
+	return min(int64(max(pdu.now().Sub(at), 0)/time.Second), math.MaxUint32)
 }
 
-// room returns how long a string of at most limit octets may be. A binding that
-// fits no reply would end every walk at that row.
-func (s *Scope) room(limit int) int {
+// maxLength returns limit, or less if a string of that length would not fit a reply. Such a
+// string would end every walk at its row.
+func (pdu *PDUState) maxLength(limit int) int {
 	// This covers the longest SNMPv3 header, and the name of a route's column.
 	const overhead = 384
-	if s.MaxReply > overhead {
-		return min(limit, s.MaxReply-overhead)
+	if pdu.MaxReply > overhead {
+		return min(limit, pdu.MaxReply-overhead)
 	}
 	return limit
 }
