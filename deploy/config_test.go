@@ -22,7 +22,7 @@ func TestExampleConfig(t *testing.T) {
 	}
 	everything := strings.ReplaceAll(commentedOut.ReplaceAllString(shipped, "$1$2"), "/etc/gnmi2snmp", dir)
 
-	// As shipped it must send the password to no router.
+	// As shipped, the config must have no router, so that the password is sent nowhere.
 	for want, text := range map[int]string{0: shipped, 3: everything} {
 		if targets, err := gateway.Check(write(t, dir, "config.yaml", text)); err != nil || targets != want {
 			t.Errorf("%d targets and error %v, want %d, in:\n%s", targets, err, want, text)

@@ -1,3 +1,3 @@
-// Package deploy has no code. Its tests hold the files in this directory against
-// a real gateway and the programs that read them.
+// Package deploy has no code. Its tests check the files in this directory against a real gateway
+// and the programs that read them.
 package deploy

@@ -41,8 +41,8 @@ func TestFailover(t *testing.T) {
 	p.change(established, p.active)
 	p.change(idle, p.active)
 
-	// It remembers the session as established, but must neither report the change
-	// again nor take the addresses back.
+	// The restarted gateway remembers the session as established, but must neither report the
+	// change again nor take the addresses back.
 	p.standby.startGateway()
 	testenv.Eventually(t, p.settled)
 	time.Sleep(takeoverTime)

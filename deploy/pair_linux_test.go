@@ -26,9 +26,9 @@ const (
 	flappingPeer   = "192.0.2.1"
 )
 
-// The router is there twice, since the gateway has one rule for who notifies about
-// a router with its own address, and another for one without. The loopback address
-// lets the test ask a standby.
+// The router is configured twice, with an address of its own and without, since the rule for
+// which gateway notifies differs between the two. The loopback address lets the test ask a
+// standby.
 const pairConfig = `
 state-dir: state
 insecure: true
@@ -122,7 +122,7 @@ func (p *pair) settled() error {
 	return nil
 }
 
-// walk waits so briefly that it can time a failover.
+// walk has a short timeout, so that it can time a failover.
 func (h *host) walk(community, address, oid string) (string, error) {
 	return h.run("snmpwalk", "-v2c", "-c", community, "-m", "", "-On", "-t", "0.25", "-r", "0", address, oid)
 }

@@ -46,7 +46,7 @@ func (g *guard) authenticated(r *http.Request) bool {
 		return true
 	}
 	if username, password, ok := r.BasicAuth(); ok {
-		// Both are compared, so that the time does not tell which was wrong.
+		// Both are always compared, so that the timing does not reveal which was wrong.
 		usernameOK, passwordOK := matches(username, s.Username), matches(password, string(s.Password))
 		return usernameOK && passwordOK
 	}

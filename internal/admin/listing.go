@@ -24,7 +24,7 @@ func parseQuery(values url.Values) query {
 	q := query{Search: values.Get("q"), State: values.Get("state")}
 	q.words = strings.Fields(strings.ToLower(q.Search))
 	q.words = q.words[:min(len(q.words), maxWords)]
-	// A page that is no number is the first.
+	// A page number that cannot be read means the first page.
 	q.page, _ = strconv.Atoi(values.Get("page"))
 	return q
 }

@@ -38,10 +38,10 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	s.snmp(c.source.SNMPStats())
 }
 
-// A scrape takes the metrics of one request.
+// A scrape collects the metrics for one request.
 type scrape chan<- prometheus.Metric
 
-// A family adds a series to one metric.
+// A family is one metric. Calling it adds a series.
 type family func(value float64, labelValues ...string)
 
 func (s scrape) family(kind prometheus.ValueType, name, help string, labels []string) family {
@@ -116,7 +116,8 @@ func (s scrape) counts(targets []*adminpb.Target) {
 }
 
 func (s scrape) notifications(destinations []*adminpb.Destination) {
-	// An address may be listed twice, as for two versions, but a series may not.
+	// Two destinations may have the same address, as with two SNMP versions, but a series must
+	// be unique.
 	add := func(f family, value func(*adminpb.Destination) uint64) {
 		sums := map[string]uint64{}
 		for _, d := range destinations {

@@ -65,7 +65,7 @@ func (p *pages) serveFleet(w http.ResponseWriter, r *http.Request) {
 	targets := list.GetTargets()
 	page := fleetPage{frame: frame{"Routers", "./"}, Gateway: list.GetGateway(), Total: len(targets), States: tallyStates(targets)}
 	for _, t := range targets {
-		// What a lost router last said of its sessions may no longer be so.
+		// The session counts of a lost router may be out of date.
 		if t.GetState() == adminpb.State_STATE_UP {
 			page.Peers += uint64(t.GetCounts().GetPeers())
 			page.Established += uint64(t.GetCounts().GetEstablished())

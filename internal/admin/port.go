@@ -69,7 +69,7 @@ func openPort(listener net.Listener, tlsConfig *tls.Config, handler http.Handler
 	return p
 }
 
-// Accept returns the next connection, under the TLS of the moment.
+// Accept returns the next connection, with the current TLS settings.
 func (p *port) Accept() (net.Conn, error) {
 	socket, err := p.Listener.Accept()
 	if err != nil {
@@ -100,8 +100,8 @@ func (p *port) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	handler.ServeHTTP(w, r)
 }
 
-// change ends the open connections if TLS is another, since they were admitted
-// by rules that no longer hold.
+// change ends the open connections if the TLS settings differ, since they were admitted under
+// the old ones.
 func (p *port) change(tlsConfig *tls.Config, handler http.Handler) {
 	p.mu.Lock()
 	defer p.mu.Unlock()

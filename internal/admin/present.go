@@ -15,7 +15,7 @@ import (
 
 // This file has the order and the wording that the page and the terminal share.
 
-// absent stands where there is no value.
+// absent is shown where there is no value.
 const absent = "-"
 
 const established = "established"
@@ -63,7 +63,7 @@ func peersDown(t *adminpb.Target) int64 {
 	return int64(t.GetCounts().GetPeers()) - int64(t.GetCounts().GetEstablished())
 }
 
-// currentError is a router's last error while it matters.
+// currentError returns a router's last error, unless the router is up again.
 func currentError(t *adminpb.Target) string {
 	if t.GetState() == adminpb.State_STATE_UP {
 		return ""

@@ -15,8 +15,8 @@ const (
 	readyPath   = "/readyz"
 	targetsPath = "/api/v1/targets"
 
-	// maxBusy bounds the answers being built from the Source at one time, and
-	// with them the memory and CPU that viewers take from SNMP.
+	// maxBusy limits how many answers are built from the Source at once, so that viewers cannot
+	// take much memory or CPU from SNMP.
 	maxBusy = 8
 )
 

@@ -95,7 +95,7 @@ func (s *Server) move(address string) (net.Listener, error) {
 	if !errors.Is(err, syscall.EADDRINUSE) || !s.holdsPortOf(address) {
 		return nil, err
 	}
-	// From 127.0.0.1:9161 to :9161, what is in the way is our own listener.
+	// In a move such as from 127.0.0.1:9161 to :9161, our own listener has the port.
 	old := s.port.Addr().String()
 	s.stop()
 	if listener, err = net.Listen("tcp", address); err == nil {

@@ -23,41 +23,41 @@ type Source interface {
 	Ready() bool
 }
 
-// A validSource mends text that is not UTF-8. Protobuf refuses to marshal it,
-// so one router's odd error message would otherwise hide every router.
+// A validSource repairs text that is not UTF-8. Protobuf refuses to marshal it, so one router's
+// odd error message would otherwise hide every router.
 type validSource struct{ Source }
 
 func (s validSource) Targets() *adminpb.ListTargetsResponse {
 	list := s.Source.Targets()
-	mendText(list.ProtoReflect())
+	repairText(list.ProtoReflect())
 	return list
 }
 
 func (s validSource) Target(name string) (*adminpb.TargetDetail, bool) {
 	detail, ok := s.Source.Target(name)
-	mendText(detail.ProtoReflect())
+	repairText(detail.ProtoReflect())
 	return detail, ok
 }
 
-func mendText(m protoreflect.Message) {
+func repairText(m protoreflect.Message) {
 	m.Range(func(field protoreflect.FieldDescriptor, value protoreflect.Value) bool {
 		if field.IsList() {
 			for list, i := value.List(), 0; i < list.Len(); i++ {
-				if text, mended := mendValue(field.Kind(), list.Get(i)); mended {
+				if text, mended := repairValue(field.Kind(), list.Get(i)); mended {
 					list.Set(i, text)
 				}
 			}
-		} else if text, mended := mendValue(field.Kind(), value); mended {
+		} else if text, mended := repairValue(field.Kind(), value); mended {
 			m.Set(field, text)
 		}
 		return true
 	})
 }
 
-// mendValue mends a message in place, and returns a replacement for a bad string.
-func mendValue(kind protoreflect.Kind, value protoreflect.Value) (protoreflect.Value, bool) {
+// repairValue repairs a message in place, and returns a replacement for a bad string.
+func repairValue(kind protoreflect.Kind, value protoreflect.Value) (protoreflect.Value, bool) {
 	if kind == protoreflect.MessageKind {
-		mendText(value.Message())
+		repairText(value.Message())
 	}
 	if kind != protoreflect.StringKind || utf8.ValidString(value.String()) {
 		return value, false

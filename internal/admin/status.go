@@ -125,7 +125,7 @@ func (o StatusOptions) request(ctx context.Context) (*http.Request, error) {
 	}
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
-		// The parser's error would repeat a password in the URL.
+		// The parser's error quotes the URL, which may hold a password.
 		return nil, errors.New("the gateway's URL must be like " + DefaultURL)
 	}
 	if o.Username != "" {

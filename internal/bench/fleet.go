@@ -15,25 +15,25 @@ import (
 // rounds is how many sample intervals the steady state is measured over.
 const rounds = 2
 
-// A fleet is a gateway, with another process that serves its routers over TLS.
-type fleet struct {
+// A fleetRun is a gateway with many routers, which another process serves over TLS.
+type fleetRun struct {
 	*gateway
 	routers *role
 	size    int
 
 	seconds        float64 // from the gateway's start until every router has answered a GET
-	synced, steady usage   // then, and at the end
+	synced, steady usage   // at that moment, and at the end of the steady state
 	routersSynced  usage
 	cores          float64 // in the steady state
-	updates        float64 // for each peer in each round of it, which shows that the routers kept up
+	updates        float64 // a peer and a round; shows that the routers kept up
 }
 
-func (b *bench) startFleet(ctx context.Context, size int) (*fleet, error) {
+func (b *bench) startFleet(ctx context.Context, size int) (*fleetRun, error) {
 	routers, err := b.startRouters(ctx, size)
 	if err != nil {
 		return nil, err
 	}
-	f, began := &fleet{routers: routers, size: size}, time.Now()
+	f, began := &fleetRun{routers: routers, size: size}, time.Now()
 	if f.gateway, err = b.startGateway(ctx, strings.Fields(routers.greeting), "sample-interval: "+b.sample.String()); err != nil {
 		routers.stop()
 		return nil, err
@@ -50,25 +50,25 @@ func (b *bench) startFleet(ctx context.Context, size int) (*fleet, error) {
 	return f, nil
 }
 
-func (f *fleet) stop() {
+func (f *fleetRun) stop() {
 	f.gateway.stop()
 	f.routers.stop()
 }
 
 // health returns the gateway's count of updates, if all its streams have lasted.
-func (f *fleet) health() (updates float64, err error) {
+func (f *fleetRun) health() (updates float64, err error) {
 	m, err := f.metrics(`gnmi2snmp_targets{state="up"}`, "gnmi2snmp_target_reconnects_total{", "gnmi2snmp_target_updates_total{")
 	if err != nil {
 		return 0, err
 	}
 	if int(m[0]) != f.size || m[1] > 0 {
-		return 0, f.blame(fmt.Errorf("%v of %d routers are up, after %v reconnects", m[0], f.size, m[1]))
+		return 0, f.withOutput(fmt.Errorf("%v of %d routers are up, after %v reconnects", m[0], f.size, m[1]))
 	}
 	return m[2], nil
 }
 
 // watch measures the steady state, in which nothing polls or scrapes the gateway.
-func (f *fleet) watch(ctx context.Context, sample time.Duration) error {
+func (f *fleetRun) watch(ctx context.Context, sample time.Duration) error {
 	before, err := f.health()
 	if err != nil {
 		return err

@@ -15,8 +15,8 @@ import (
 
 const (
 	paceInterval = time.Millisecond
-	// A real router has cores of its own. The nearest to that is one that runs
-	// only when the gateway and the poller leave it a core.
+	// A real router has cores of its own. To imitate that, the router runs at the lowest
+	// priority, and so only when the gateway and the poller leave a core free.
 	routerNiceness = 19
 )
 
@@ -85,7 +85,7 @@ func (d *delays) measure(ctx context.Context, client *poll.Client, queries []pol
 	ctx, cancel := context.WithCancel(ctx)
 	var poller errgroup.Group
 	poller.Go(func() (err error) {
-		d.sorted, d.lost, err = client.Pace(ctx, queries, paceInterval, int(patience/paceInterval))
+		d.sorted, d.lost, err = client.Pace(ctx, queries, paceInterval, int(stepTimeout/paceInterval))
 		return err
 	})
 	err := work()

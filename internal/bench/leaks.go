@@ -28,7 +28,7 @@ func gauges() []gauge {
 
 const (
 	readingsPerLine = 12
-	// allowedGrowth is about what collections and reconnects move the medians by.
+	// allowedGrowth is roughly how far garbage collection and reconnects move the medians.
 	allowedGrowth = 1.1
 )
 

@@ -66,7 +66,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	var err error
 	if len(os.Args) > 2 && os.Args[1] == roleCommand {
-		err = playRole(ctx, os.Args[2], os.Args[3:])
+		err = runRole(ctx, os.Args[2], os.Args[3:])
 	} else {
 		err = run(ctx, os.Args[1:], os.Stdout)
 	}
@@ -138,8 +138,8 @@ func (b *bench) prepare(ctx context.Context) error {
 	return writeCertificates(b.dir)
 }
 
-// measure runs every case before it repeats any, so that a noisy minute spoils
-// only one run of each. A case that fails does not cost the others their report.
+// measure runs every case before it repeats any, so that a noisy minute spoils only one run of
+// each. If a case fails, the others are still reported.
 func (b *bench) measure(ctx context.Context, cases []benchCase, runs int, out io.Writer) error {
 	results, failures := make([][][]row, len(cases)), make([]error, len(cases))
 	for n := range runs {

@@ -12,8 +12,8 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bench/poll"
 )
 
-// flooders outnumber the gateway's threads on a small machine, and a GETBULK costs
-// less to send than to answer, so together they are past its capacity.
+// flooders is enough senders to overload the gateway: they outnumber its threads on a small
+// machine, and a GETBULK costs less to send than to answer.
 const flooders = 4
 
 // overload floods the gateway, and compares its counters with what was sent.

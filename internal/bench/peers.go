@@ -53,7 +53,7 @@ agentXSocket unix:%[5]s/agentx
 }
 
 // startBgpd returns FRR's bgpd, without zebra, and its BGP address, once it
-// answers through snmpd. allowas-in is for the made-up paths that hold its AS.
+// answers through snmpd. allowas-in is for the synthetic paths that hold its AS.
 func (b *bench) startBgpd(ctx context.Context, snmpd *agent, dir string) (*process, netip.AddrPort, error) {
 	file := filepath.Join(dir, "bgpd")
 	config := fmt.Sprintf(`agentx

@@ -21,8 +21,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// patience only ends a step that hangs, so it is far above what any needs.
-const patience = 5 * time.Minute
+// stepTimeout only ends a step that hangs, so it is far longer than any step needs.
+const stepTimeout = 5 * time.Minute
 
 // A process is a subprocess. It ends when it is stopped, when the context that
 // started it ends, or when this program dies.
@@ -66,15 +66,15 @@ func (p *process) stop() {
 	<-p.exited
 }
 
-// blame adds the end of the process's output to an error.
-func (p *process) blame(err error) error {
-	text, _ := os.ReadFile(p.log) // The error stands without it.
+// withOutput adds the end of the process's output to an error.
+func (p *process) withOutput(err error) error {
+	text, _ := os.ReadFile(p.log) // The error is still useful without it.
 	return fmt.Errorf("%w\noutput of %s ends:\n%s", err, filepath.Base(p.cmd.Path), text[max(0, len(text)-1500):])
 }
 
 // await calls check until it succeeds, for as long as the process lives.
 func (p *process) await(ctx context.Context, check func() error) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
 	for {
 		err := check()
@@ -83,17 +83,17 @@ func (p *process) await(ctx context.Context, check func() error) error {
 		}
 		select {
 		case <-p.exited:
-			return p.blame(fmt.Errorf("process has ended: %w", err))
+			return p.withOutput(fmt.Errorf("process has ended: %w", err))
 		case <-ctx.Done():
-			return p.blame(errors.Join(ctx.Err(), err))
+			return p.withOutput(errors.Join(ctx.Err(), err))
 		case <-time.After(20 * time.Millisecond):
 		}
 	}
 }
 
-// settle waits until the process has used under 2% of a core for half a second,
-// so that work which it put off is counted with what caused it.
-func (p *process) settle(ctx context.Context) error {
+// awaitIdle waits until the process has used under 2% of a core for half a second, so that
+// deferred work, such as garbage collection, is included in the measurement.
+func (p *process) awaitIdle(ctx context.Context) error {
 	return p.await(ctx, func() error {
 		used, err := cpuOf(func() error { return sleep(ctx, 500*time.Millisecond) }, p)
 		if err == nil && used > 0.010 {
@@ -117,7 +117,7 @@ func (p *process) usage() (usage, error) {
 	resident, residentErr := field(status, "VmRSS:")
 	peak, peakErr := field(status, "VmHWM:")
 	if err := errors.Join(clockErr, statusErr, residentErr, peakErr); err != nil {
-		return usage{}, p.blame(fmt.Errorf("usage: %w", err))
+		return usage{}, p.withOutput(fmt.Errorf("usage: %w", err))
 	}
 	return usage{float64(cpu.Nano()) / 1e9, resident * 1024, peak * 1024}, nil
 }
@@ -193,10 +193,10 @@ func (b *bench) startRole(ctx context.Context, niceness int, name string, args .
 }
 
 func (r *role) line() (string, error) {
-	_ = r.pipe.SetReadDeadline(time.Now().Add(patience)) // Pipes have deadlines on Linux.
+	_ = r.pipe.SetReadDeadline(time.Now().Add(stepTimeout)) // Pipes have deadlines on Linux.
 	line, err := r.lines.ReadString('\n')
 	if err != nil {
-		return "", r.blame(fmt.Errorf("line from subprocess: %w", err))
+		return "", r.withOutput(fmt.Errorf("line from subprocess: %w", err))
 	}
 	return strings.TrimSpace(line), nil
 }

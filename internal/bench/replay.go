@@ -29,22 +29,22 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 )
 
-// playSignal lets one subscriber have the tape. Until then it has its peers but
-// no routes, which is the idle state that a load is compared with.
+// playSignal starts sending the recording to one subscriber. Until then the subscriber has peers
+// but no routes, which is the idle state that a load is compared with.
 const playSignal = syscall.SIGUSR1
 
-// fresh is for how long a sample that was made for one router is sent by others.
+// sampleLifetime is how long a sample that was encoded for one router is reused for the others.
 // It is below any sample interval, so each router's counters advance every round.
-const fresh = time.Second
+const sampleLifetime = time.Second
 
-// A replay is any number of like routers that send bytes encoded beforehand, so
-// that they take little of the cores that they share with the gateway. The RIB
-// comes from a tape, and all else from one made-up router.
+// A replay is any number of identical routers. They send bytes that were encoded beforehand, so
+// that they take little CPU from the gateway. The RIB comes from a recording, and all else from one
+// synthetic router.
 type replay struct {
 	gnmi.UnimplementedGNMIServer
-	tape   []byte
-	play   <-chan os.Signal
-	router gnmi.GNMIClient
+	recording []byte
+	play      <-chan os.Signal
+	router    gnmi.GNMIClient
 
 	mu      sync.Mutex
 	samples map[string]sample // by request, of which the gateway has a few kinds
@@ -56,25 +56,25 @@ type sample struct {
 	messages []mem.SliceBuffer
 }
 
-// startRouters returns a process that greets with the routers' addresses.
+// startRouters returns a process whose first line has the routers' addresses.
 func (b *bench) startRouters(ctx context.Context, routers int) (*role, error) {
 	return b.startRole(ctx, 0, "replay", strconv.Itoa(routers), os.DevNull)
 }
 
 // startReplay returns one router, with routes.
 func (b *bench) startReplay(ctx context.Context, routes, niceness int) (*role, error) {
-	tape, err := b.tape(ctx, routes)
+	recording, err := b.recording(ctx, routes)
 	if err != nil {
 		return nil, err
 	}
-	return b.startRole(ctx, niceness, "replay", "1", tape)
+	return b.startRole(ctx, niceness, "replay", "1", recording)
 }
 
-func serveReplay(ctx context.Context, dir, howMany, tapeFile string) error {
+func serveReplay(ctx context.Context, dir, howMany, recordingFile string) error {
 	routers, countErr := strconv.Atoi(howMany)
-	tape, tapeErr := os.ReadFile(tapeFile)
+	recording, recordingErr := os.ReadFile(recordingFile)
 	secure, tlsErr := routerTLS(dir)
-	if err := errors.Join(countErr, tapeErr, tlsErr); err != nil {
+	if err := errors.Join(countErr, recordingErr, tlsErr); err != nil {
 		return err
 	}
 	router, stop, err := dialOwnRouter(0)
@@ -84,9 +84,9 @@ func serveReplay(ctx context.Context, dir, howMany, tapeFile string) error {
 	defer stop()
 	play := make(chan os.Signal, 1)
 	signal.Notify(play, playSignal)
-	server := grpc.NewServer(grpc.Creds(credentials.NewTLS(secure)), grpc.ForceServerCodecV2(tapeCodec{encoding.GetCodecV2(protocodec.Name)}))
+	server := grpc.NewServer(grpc.Creds(credentials.NewTLS(secure)), grpc.ForceServerCodecV2(recordingCodec{encoding.GetCodecV2(protocodec.Name)}))
 	defer server.Stop()
-	gnmi.RegisterGNMIServer(server, &replay{tape: tape, play: play, router: router, samples: map[string]sample{}})
+	gnmi.RegisterGNMIServer(server, &replay{recording: recording, play: play, router: router, samples: map[string]sample{}})
 	context.AfterFunc(ctx, server.Stop)
 
 	var serving errgroup.Group
@@ -114,7 +114,7 @@ func (r *replay) Subscribe(rpc gnmi.GNMI_SubscribeServer) error {
 	}
 	list := request.GetSubscribe()
 	if target.Asks(gnmi.SubscriptionMode_ON_CHANGE, "bgp/rib")(list) {
-		return r.sendTape(rpc)
+		return r.sendRecording(rpc)
 	}
 	if err := r.sendSample(rpc, request, true); err != nil {
 		return err
@@ -159,7 +159,7 @@ func (r *replay) sample(ctx context.Context, request *gnmi.SubscribeRequest) ([]
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if s := r.samples[string(key)]; time.Since(s.taken) < fresh {
+	if s := r.samples[string(key)]; time.Since(s.taken) < sampleLifetime {
 		return s.messages, nil
 	}
 	ctx, cancel := context.WithCancel(ctx)
@@ -180,16 +180,16 @@ func (r *replay) sample(ctx context.Context, request *gnmi.SubscribeRequest) ([]
 	return messages, nil
 }
 
-func (r *replay) sendTape(rpc gnmi.GNMI_SubscribeServer) error {
+func (r *replay) sendRecording(rpc gnmi.GNMI_SubscribeServer) error {
 	select {
 	case <-r.play:
 	case <-rpc.Context().Done():
 		return rpc.Context().Err()
 	}
-	for rest := r.tape; len(rest) > 0; {
+	for rest := r.recording; len(rest) > 0; {
 		message, n := protowire.ConsumeBytes(rest)
 		if n < 0 {
-			return fmt.Errorf("tape: %w", protowire.ParseError(n))
+			return fmt.Errorf("recording: %w", protowire.ParseError(n))
 		}
 		if err := rpc.SendMsg(mem.SliceBuffer(message)); err != nil {
 			return err
@@ -200,10 +200,10 @@ func (r *replay) sendTape(rpc gnmi.GNMI_SubscribeServer) error {
 	return nil
 }
 
-// tapeCodec sends bytes as they are.
-type tapeCodec struct{ encoding.CodecV2 }
+// recordingCodec sends bytes as they are.
+type recordingCodec struct{ encoding.CodecV2 }
 
-func (c tapeCodec) Marshal(v any) (mem.BufferSlice, error) {
+func (c recordingCodec) Marshal(v any) (mem.BufferSlice, error) {
 	if encoded, ok := v.(mem.SliceBuffer); ok {
 		return mem.BufferSlice{encoded}, nil
 	}

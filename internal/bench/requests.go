@@ -11,12 +11,12 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bench/poll"
 )
 
-// turns is how often the servers of one comparison take over from each other
-// within a run, so that all meet the same noise.
+// turns is how often the servers of one comparison alternate within a run, so that noise affects
+// them all alike.
 const turns = 10
 
-// A contender is a server with the requests that it is asked.
-type contender struct {
+// A workload is a server and the requests to send it.
+type workload struct {
 	*agent
 	queries []poll.Query
 }
@@ -24,13 +24,13 @@ type contender struct {
 // compare returns each server's CPU microseconds a request, under the same closed
 // load. None is warmed up. A figure includes the kernel's work for the server's
 // reads and writes, which on loopback includes delivering the reply.
-func (b *bench) compare(contenders ...contender) ([]float64, error) {
-	costs, n := make([]float64, len(contenders)), b.requests/turns
+func (b *bench) compare(workloads ...workload) ([]float64, error) {
+	costs, n := make([]float64, len(workloads)), b.requests/turns
 	for range turns {
-		for i, c := range contenders {
+		for i, c := range workloads {
 			cpu, err := cpuOf(func() error { return c.client.Load(c.queries, n) }, c.process)
 			if err != nil {
-				return nil, c.blame(err)
+				return nil, c.withOutput(err)
 			}
 			costs[i] += cpu * 1e6 / float64(n*turns)
 		}
@@ -79,9 +79,9 @@ func (b *bench) getCosts(ctx context.Context, g *gateway, snmpd *agent) ([]float
 	}
 	defer echo.stop()
 	return b.compare(
-		contender{g.agent, peerGets()},
-		contender{snmpd, []poll.Query{poll.Get(sysUpTime())}},
-		contender{echo, []poll.Query{echo.client.ExpectEcho(peerColumn()[0].Name)}})
+		workload{g.agent, peerGets()},
+		workload{snmpd, []poll.Query{poll.Get(sysUpTime())}},
+		workload{echo, []poll.Query{echo.client.ExpectEcho(peerColumn()[0].Name)}})
 }
 
 func (b *bench) startEcho(ctx context.Context) (*agent, error) {
@@ -108,7 +108,7 @@ func (b *bench) bulkCosts(g *gateway, snmpd *agent) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.compare(contender{g.agent, []poll.Query{peerBulk()}}, contender{snmpd, []poll.Query{poll.Bulk(system, want)}})
+	return b.compare(workload{g.agent, []poll.Query{peerBulk()}}, workload{snmpd, []poll.Query{poll.Bulk(system, want)}})
 }
 
 // v3Costs leaves out the one discovery that each agent gets.
@@ -116,12 +116,12 @@ func (b *bench) v3Costs(g *gateway, snmpd *agent) ([]float64, error) {
 	if err := errors.Join(g.client.UseUser(userName, password, routerName(0)), snmpd.client.UseUser(userName, password, "")); err != nil {
 		return nil, err
 	}
-	return b.compare(contender{g.agent, peerGets()}, contender{snmpd, []poll.Query{poll.Get(sysUpTime())}})
+	return b.compare(workload{g.agent, peerGets()}, workload{snmpd, []poll.Query{poll.Get(sysUpTime())}})
 }
 
-// allocations returns the whole process's heap allocations a request, less those
-// of the scrape that counts them. The first scrape, which costs more, is set aside.
-// The runtime counts by the span, which is a noise of some thousands.
+// allocations returns the whole process's heap allocations a request, less those of the scrape
+// that counts them. The first scrape costs more, and is discarded. The runtime counts whole
+// spans of memory, so the total may be off by a few thousand.
 func (b *bench) allocations(g *gateway) (float64, error) {
 	queries, n := []poll.Query{peerGets()[0], peerBulk()}, 20*b.requests
 	var mallocs []float64

@@ -24,7 +24,7 @@ const (
 	routerFile = "router.pem"
 )
 
-func playRole(ctx context.Context, name string, args []string) error {
+func runRole(ctx context.Context, name string, args []string) error {
 	switch {
 	case name == "echo":
 		return echo()

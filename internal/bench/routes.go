@@ -20,10 +20,10 @@ type tableCost struct {
 	walk         float64 // CPU microseconds a varbind
 }
 
-// load measures a process before it gets a table, and when it has come to rest
-// with it. Nothing is done to make it collect or return memory.
+// load measures a process before it gets a table, and again when it has the table and is idle.
+// Nothing is done to make it collect or return memory.
 func (c *tableCost) load(ctx context.Context, p *process, sendAndAwait func() error) (err error) {
-	if err := p.settle(ctx); err != nil {
+	if err := p.awaitIdle(ctx); err != nil {
 		return err
 	}
 	if c.idle, err = p.usage(); err != nil {
@@ -34,7 +34,7 @@ func (c *tableCost) load(ctx context.Context, p *process, sendAndAwait func() er
 		return err
 	}
 	c.seconds = time.Since(began).Seconds()
-	if err := p.settle(ctx); err != nil {
+	if err := p.awaitIdle(ctx); err != nil {
 		return err
 	}
 	c.loaded, err = p.usage()
@@ -158,7 +158,8 @@ func (b *bench) ribCosts(ctx context.Context) ([]row, error) {
 		return nil, err
 	}
 	size, tenth, linear := count(full.routes)+" routes", count(small.routes)+" routes", goal{timesAtMost, 12}
-	// The grace and the idle process are fixed costs, which would flatter the ratios.
+	// The grace and the idle process are fixed costs, which would make the ratios look better
+	// than they are.
 	grace := syncGrace.Seconds()
 	return []row{
 		{"Receiving, decoding and storing " + size + ", CPU", "s", full.cpu(), "stock gRPC client", stock, goal{timesAtMost, 1}},

@@ -24,7 +24,7 @@ import (
 const (
 	soakRouters = 20
 	soakRoutes  = 10_000 // of each
-	// The intervals of churn are each router's, and the others the whole fleet's.
+	// The churn intervals apply to each router, and the others to the whole fleet.
 	routeChurn     = 100 * time.Millisecond
 	sessionChurn   = time.Second
 	restartEvery   = 3 * time.Second
@@ -33,8 +33,8 @@ const (
 	routeWalkEvery = time.Second
 )
 
-// A soak is a gateway whose routers never come to rest. Every router stays served,
-// since none is away for as long as stale-after, so every poll must succeed.
+// A soak is a gateway whose routers keep changing. Every router stays served, since none is away
+// for as long as stale-after, so every poll must succeed.
 type soak struct {
 	*gateway
 	bench     *bench
@@ -74,7 +74,7 @@ func (b *bench) soak(ctx context.Context, span time.Duration, out io.Writer) err
 	if err := group.Wait(); ctx.Err() != nil {
 		return context.Cause(ctx)
 	} else if err != nil {
-		return s.blame(err)
+		return s.withOutput(err)
 	}
 	fmt.Fprintf(out, "\nChecked %d requests and %d route walks; %d traps, %d router restarts, %d reloads.\n\n",
 		s.polls.Load(), s.walks.Load(), s.traps.Load(), s.restarts.Load(), s.reloads.Load())
@@ -162,8 +162,8 @@ func (s *soak) restart(n int) error {
 	return server.Start()
 }
 
-// reload gives one extra router another address each time. Their number stays the
-// same, so that a leak is not hidden by the swing.
+// reload gives one extra router another address each time. Their number stays the same, so that
+// changes in size do not hide a leak.
 func (s *soak) reload(n int) error {
 	addresses := append(slices.Clone(s.addresses), s.addresses[n%soakRouters])
 	if err := s.configure(s.address, addresses, s.settings()); err != nil {

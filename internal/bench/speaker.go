@@ -17,11 +17,11 @@ import (
 
 const (
 	speakerAddress = "127.0.0.2"
-	routesPerSet   = 10 // as the made-up table has
+	routesPerSet   = 10 // as the synthetic table has
 )
 
-// announce opens a BGP session and sends the first so many made-up routes. The
-// session lasts until stop, with no hold timer, and what comes back is discarded.
+// announce opens a BGP session and sends the given number of synthetic routes. The session lasts
+// until stop, with no hold timer, and what comes back is discarded.
 func announce(to netip.AddrPort, routes int) (stop func(), err error) {
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(speakerAddress)}, Timeout: time.Minute}
 	conn, err := dialer.Dial("tcp", to.String())
@@ -37,7 +37,7 @@ func announce(to netip.AddrPort, routes int) (stop func(), err error) {
 	for first := 0; first < routes; first += routesPerSet {
 		stream = append(stream, bgpMessage(update, updateBody(first, min(first+routesPerSet, routes)))...)
 	}
-	_ = conn.SetWriteDeadline(time.Now().Add(patience)) // If the session is closed, Write says so.
+	_ = conn.SetWriteDeadline(time.Now().Add(stepTimeout)) // If the session is closed, Write says so.
 	if _, err := conn.Write(stream); err != nil {
 		stop()
 		return nil, fmt.Errorf("BGP session: %w", err)
@@ -81,7 +81,7 @@ func pathAttributes(i int) (b []byte) {
 	if route.MED != 0 {
 		add(optional, med, be32(route.MED))
 	}
-	// These are the 500 lists that the made-up router streams.
+	// These are the 500 lists that the synthetic router streams.
 	index, list := 1+i/routesPerSet%500, []uint32{}
 	for n := range 1 + index%4 {
 		list = append(list, synthetic.PeerAS(0)<<16|uint32(1000*n+index))

@@ -46,8 +46,8 @@ func (t routeTable) cell(i int) cell {
 	return c
 }
 
-// last asks for the route that is sent last, as the next object, since FRR answers
-// no GET in this table.
+// last returns a query for the route that is sent last. It is not a GET, since FRR answers none
+// in this table.
 func (t routeTable) last() poll.Query {
 	c := t.cell(t.routes - 1)
 	prefix := poll.MIB2(15, 6, 1, 7).Append(c.index[:]...)
@@ -70,7 +70,7 @@ func (t routeTable) lines() (lines []string) {
 
 // walk returns the output of net-snmp's walk of the column. It sends no request twice.
 func (b *bench) walk(ctx context.Context, a *agent, as string) (string, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
 	var output, complaints strings.Builder
 	cmd := command(ctx, "snmpbulkwalk", "-v2c", "-c", as, "-Cr50", "-On", "-r0", "-t10", a.address.String(), medColumn)
@@ -81,7 +81,8 @@ func (b *bench) walk(ctx context.Context, a *agent, as string) (string, error) {
 	return output.String(), nil
 }
 
-// checkWalk demands the wanted lines in their order, with at most so many left out.
+// checkWalk checks that a walk has the wanted lines in order, and that no more than the allowed
+// number are missing.
 func checkWalk(output string, want []string, mayLack int) error {
 	rest, got := want, 0
 	for line := range strings.Lines(output) {

@@ -60,8 +60,8 @@ func Read(r io.Reader) ([]*gnmi.SubscribeResponse, error) {
 	return p.responses, nil
 }
 
-// chatter matches the lines that gnmic prints around its JSON.
-var chatter = regexp.MustCompile(`(?m)^(received signal '|Get Response:).*`)
+// gnmicLogLine matches the lines that gnmic prints around its JSON.
+var gnmicLogLine = regexp.MustCompile(`(?m)^(received signal '|Get Response:).*`)
 
 func readText(r io.Reader, limit int) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
@@ -84,7 +84,7 @@ func readText(r io.Reader, limit int) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("text encoding: %w", err)
 	}
-	return chatter.ReplaceAll(text, nil), nil
+	return gnmicLogLine.ReplaceAll(text, nil), nil
 }
 
 // A parser reads a sequence of JSON objects and arrays of objects.

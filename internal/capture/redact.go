@@ -46,7 +46,7 @@ func Redact(response *gnmi.SubscribeResponse) *gnmi.SubscribeResponse {
 }
 
 func redactNotification(n *gnmi.Notification) *gnmi.Notification {
-	prefix := place{}.along(n.GetPrefix())
+	prefix := ancestry{}.along(n.GetPrefix())
 	if prefix.secret {
 		return nil
 	}
@@ -68,40 +68,39 @@ func redactNotification(n *gnmi.Notification) *gnmi.Notification {
 	return safe
 }
 
-// A place is what the names from the root down to a node say about it.
-type place struct {
+// An ancestry records what the names from the root down to a node say about that node.
+type ancestry struct {
 	secret, bgp, rib, snmp bool
 }
 
-func (p place) below(name string) place {
+func (a ancestry) below(name string) ancestry {
 	name = strings.ToLower(name)
-	// The module counts as context, but not as a sign of a secret: it is only
-	// by chance that a node's module is named like one.
-	p.snmp = p.snmp || strings.Contains(name, "snmp")
+	// A module prefix helps to tell where the node is, but never marks it as a secret.
+	a.snmp = a.snmp || strings.Contains(name, "snmp")
 	name = name[strings.IndexByte(name, ':')+1:]
-	p.bgp = p.bgp || strings.HasPrefix(name, "bgp")
-	p.rib = p.rib || p.bgp && strings.HasSuffix(name, "rib")
-	p.secret = p.secret || secretName.MatchString(name) || communityName.MatchString(name) && (p.snmp || !p.bgp)
-	return p
+	a.bgp = a.bgp || strings.HasPrefix(name, "bgp")
+	a.rib = a.rib || a.bgp && strings.HasSuffix(name, "rib")
+	a.secret = a.secret || secretName.MatchString(name) || communityName.MatchString(name) && (a.snmp || !a.bgp)
+	return a
 }
 
-func (p place) along(path *gnmi.Path) place {
-	p.secret = p.secret || path.GetOrigin() == "cli"
+func (a ancestry) along(path *gnmi.Path) ancestry {
+	a.secret = a.secret || path.GetOrigin() == "cli"
 	for _, name := range path.GetElement() { //nolint:staticcheck // Old routers still send it.
-		p = p.below(name)
+		a = a.below(name)
 	}
 	for _, e := range path.GetElem() {
-		p = p.below(e.GetName())
+		a = a.below(e.GetName())
 		for key := range e.GetKey() {
-			p.secret = p.secret || p.below(key).secret
+			a.secret = a.secret || a.below(key).secret
 		}
 	}
-	return p
+	return a
 }
 
 // value returns the safe part of a value, and false if there is none.
-func (p place) value(v *gnmi.TypedValue) (*gnmi.TypedValue, bool) {
-	if p.secret {
+func (a ancestry) value(v *gnmi.TypedValue) (*gnmi.TypedValue, bool) {
+	if a.secret {
 		return nil, false
 	}
 	switch kind := v.GetValue().(type) {
@@ -114,17 +113,17 @@ func (p place) value(v *gnmi.TypedValue) (*gnmi.TypedValue, bool) {
 		// More than a word may be a line of configuration.
 		return v, !secretText.MatchString(kind.AsciiVal) && len(strings.Fields(kind.AsciiVal)) <= 1
 	case *gnmi.TypedValue_BytesVal:
-		return v, p.rib
+		return v, a.rib
 	case *gnmi.TypedValue_LeaflistVal:
 		return v, !slices.ContainsFunc(kind.LeaflistVal.GetElement(), func(member *gnmi.TypedValue) bool {
-			safe, ok := p.value(member)
+			safe, ok := a.value(member)
 			return !ok || safe != member
 		})
 	case *gnmi.TypedValue_JsonVal:
-		text, ok := p.document(kind.JsonVal)
+		text, ok := a.document(kind.JsonVal)
 		return &gnmi.TypedValue{Value: &gnmi.TypedValue_JsonVal{JsonVal: text}}, ok
 	case *gnmi.TypedValue_JsonIetfVal:
-		text, ok := p.document(kind.JsonIetfVal)
+		text, ok := a.document(kind.JsonIetfVal)
 		return &gnmi.TypedValue{Value: &gnmi.TypedValue_JsonIetfVal{JsonIetfVal: text}}, ok
 	}
 	return nil, false
@@ -132,14 +131,14 @@ func (p place) value(v *gnmi.TypedValue) (*gnmi.TypedValue, bool) {
 
 // document always encodes afresh, so that nothing uninspected gets through,
 // such as the first of two members with one name.
-func (p place) document(text []byte) ([]byte, bool) {
+func (a ancestry) document(text []byte) ([]byte, bool) {
 	var tree any
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.UseNumber()
 	if decoder.Decode(&tree) != nil {
 		return nil, false
 	}
-	tree, ok := p.prune(tree, 0)
+	tree, ok := a.prune(tree, 0)
 	if !ok {
 		return nil, false
 	}
@@ -147,8 +146,8 @@ func (p place) document(text []byte) ([]byte, bool) {
 	return safe, err == nil
 }
 
-func (p place) prune(node any, depth int) (any, bool) {
-	if p.secret || depth > maxDepth {
+func (a ancestry) prune(node any, depth int) (any, bool) {
+	if a.secret || depth > maxDepth {
 		return nil, false
 	}
 	switch node := node.(type) {
@@ -157,7 +156,7 @@ func (p place) prune(node any, depth int) (any, bool) {
 	case []any:
 		kept := []any{}
 		for _, element := range node {
-			if safe, ok := p.prune(element, depth+1); ok {
+			if safe, ok := a.prune(element, depth+1); ok {
 				kept = append(kept, safe)
 			}
 		}
@@ -165,7 +164,7 @@ func (p place) prune(node any, depth int) (any, bool) {
 	case map[string]any:
 		kept := map[string]any{}
 		for name, member := range node {
-			if safe, ok := p.below(name).prune(member, depth+1); ok {
+			if safe, ok := a.below(name).prune(member, depth+1); ok {
 				kept[name] = safe
 			}
 		}

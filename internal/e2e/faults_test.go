@@ -23,8 +23,8 @@ const (
 	peersPerRouter = 3
 )
 
-// A victim is a router that suffers faults, with every state that it has had.
-type victim struct {
+// A faultyRouter is a router into which faults are injected. It records every state that it has had.
+type faultyRouter struct {
 	name   string
 	tree   *target.Tree
 	server *target.Server
@@ -36,8 +36,8 @@ type victim struct {
 	had map[string]bool
 }
 
-func newVictim(t *testing.T, number int, quirks target.Quirks) *victim {
-	v := &victim{name: fmt.Sprint("r", number), had: map[string]bool{}}
+func newFaultyRouter(t *testing.T, number int, quirks target.Quirks) *faultyRouter {
+	v := &faultyRouter{name: fmt.Sprint("r", number), had: map[string]bool{}}
 	for i := range peersPerRouter {
 		v.peers, v.up[i] = append(v.peers, fmt.Sprintf("192.0.2.%d%d", number, i)), true
 	}
@@ -46,7 +46,7 @@ func newVictim(t *testing.T, number int, quirks target.Quirks) *victim {
 	return v
 }
 
-func (v *victim) toggle(i int) {
+func (v *faultyRouter) toggle(i int) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.up[i] = !v.up[i]
@@ -60,7 +60,7 @@ func (v *victim) toggle(i int) {
 }
 
 // poll reads the table in one PDU, and returns the state that it shows or "".
-func (v *victim) poll(t *testing.T, client *gosnmp.GoSNMP) string {
+func (v *faultyRouter) poll(t *testing.T, client *gosnmp.GoSNMP) string {
 	reply, err := client.GetBulk([]string{peerState, peerEntry + ".9"}, 0, peersPerRouter)
 	if err != nil {
 		return ""
@@ -93,19 +93,19 @@ func (g *gateway) client(t *testing.T, router string) *gosnmp.GoSNMP {
 
 func TestFaults(t *testing.T) {
 	t.Parallel()
-	victims := []*victim{
-		newVictim(t, 1, target.Quirks{}), newVictim(t, 2, target.Quirks{SingleLeaves: true}), newVictim(t, 3, target.Quirks{RefuseStream: true}),
+	routers := []*faultyRouter{
+		newFaultyRouter(t, 1, target.Quirks{}), newFaultyRouter(t, 2, target.Quirks{SingleLeaves: true}), newFaultyRouter(t, 3, target.Quirks{RefuseStream: true}),
 	}
 	receiver := startReceiver(t)
 	config := fmt.Sprintf("sample-interval: 300ms\nstale-after: 1s\ntimeout: 3s\nnotify: [{address: %q, community: c, inform: true}]\ntargets:\n", receiver.addr)
-	for _, v := range victims {
+	for _, v := range routers {
 		config += fmt.Sprintf("  %s: {address: %q}\n", v.name, v.server.Addr())
 	}
 	g := startGateway(t, testenv.Binary(t), config)
-	for _, v := range victims {
+	for _, v := range routers {
 		g.v2c(t, "public@"+v.name).await(peerState+"."+v.peers[0], established)
 	}
-	// A change can be told from the first state only once that is on disk.
+	// After a kill, the gateway can detect a change only if it had saved the first state.
 	g.Stop(syscall.SIGTERM)
 	g.start(t)
 
@@ -113,7 +113,7 @@ func TestFaults(t *testing.T) {
 	var pollers sync.WaitGroup
 	defer pollers.Wait()
 	defer stopPolling()
-	for _, v := range victims {
+	for _, v := range routers {
 		client := g.client(t, v.name)
 		pollers.Go(func() {
 			for ; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
@@ -124,7 +124,7 @@ func TestFaults(t *testing.T) {
 
 	random, faults := rand.New(rand.NewPCG(faultSeed, 0)), map[string]int{}
 	for range faultSteps {
-		v := victims[random.IntN(len(victims))]
+		v := routers[random.IntN(len(routers))]
 		fault := []string{"flap", "flap", "flap", "flap", "kill", "hang", "restart", "restart", "kill gateway"}[random.IntN(9)]
 		switch faults[fault]++; fault {
 		case "flap":
@@ -145,18 +145,18 @@ func TestFaults(t *testing.T) {
 		t.Errorf("the seed gives only %v", faults)
 	}
 
-	for _, v := range victims {
+	for _, v := range routers {
 		v.restart(t)
 	}
-	for _, v := range victims {
+	for _, v := range routers {
 		client := g.client(t, v.name)
 		testenv.Eventually(t, func() error {
 			if got := v.poll(t, client); got != fmt.Sprint(v.up) {
 				return fmt.Errorf("%s shows %q, want %v", v.name, got, v.up)
 			}
 			for i, peer := range v.peers {
-				if story := "U" + receiver.stories()[peer]; strings.HasSuffix(story, "U") != v.up[i] {
-					return fmt.Errorf("%s is up: %t, but the receiver heard %s", peer, v.up[i], story)
+				if history := "U" + receiver.histories()[peer]; strings.HasSuffix(history, "U") != v.up[i] {
+					return fmt.Errorf("%s is up: %t, but the receiver heard %s", peer, v.up[i], history)
 				}
 			}
 			return nil
@@ -164,7 +164,7 @@ func TestFaults(t *testing.T) {
 	}
 }
 
-func (v *victim) restart(t *testing.T) {
+func (v *faultyRouter) restart(t *testing.T) {
 	t.Helper()
 	v.server.Stop()
 	if err := v.server.Start(); err != nil {

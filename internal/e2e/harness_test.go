@@ -230,15 +230,15 @@ func (r *receiver) traps(prefix string) (traps []trap) {
 	return traps
 }
 
-// stories returns, for each router's peer, what RFC 4273's notifications said of it.
-func (r *receiver) stories() map[string]string {
-	stories := map[string]string{}
+// histories returns the RFC 4273 notifications of each peer, as U for up and D for down.
+func (r *receiver) histories() map[string]string {
+	histories := map[string]string{}
 	for _, tr := range r.traps("1.3.6.1.2.1.15.0.") {
 		for name := range tr.values {
 			if peer, found := strings.CutPrefix(name, peerState+"."); found {
-				stories[peer] += map[bool]string{true: "U", false: "D"}[strings.HasSuffix(tr.name, ".1")]
+				histories[peer] += map[bool]string{true: "U", false: "D"}[strings.HasSuffix(tr.name, ".1")]
 			}
 		}
 	}
-	return stories
+	return histories
 }

@@ -114,11 +114,11 @@ notify:
 		return nil
 	})
 	testenv.Eventually(t, func() error {
-		stories := receiver.stories()
+		histories := receiver.histories()
 		for i := range peers {
 			// An inform is sent again if its acknowledgement is late.
-			if story := stories[synthetic.PeerAddress(i).String()]; string(slices.Compact([]byte(story))) != "DU" {
-				return fmt.Errorf("peer %d: %q, want down and then up", i, story)
+			if history := histories[synthetic.PeerAddress(i).String()]; string(slices.Compact([]byte(history))) != "DU" {
+				return fmt.Errorf("peer %d: %q, want down and then up", i, history)
 			}
 		}
 		return nil

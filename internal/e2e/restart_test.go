@@ -16,7 +16,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
-// plainTree is a router that tells no times, so that only the gateway can know them.
+// plainTree is a router that reports no times, so that the gateway must observe them itself.
 func plainTree(peers ...string) *target.Tree {
 	tree := target.NewTree()
 	tree.Set(target.BGP("default")+"/global/state/as", 64500)
@@ -32,10 +32,10 @@ func setState(tree *target.Tree, peer, state string) {
 	tree.Set(target.Neighbor("default", peer)+"/state/session-state", state)
 }
 
-func (r *receiver) awaitStories(t *testing.T, want map[string]string) {
+func (r *receiver) awaitHistories(t *testing.T, want map[string]string) {
 	t.Helper()
 	testenv.Eventually(t, func() error {
-		if got := r.stories(); !maps.Equal(got, want) {
+		if got := r.histories(); !maps.Equal(got, want) {
 			return fmt.Errorf("got %v, want %v", got, want)
 		}
 		return nil
@@ -88,7 +88,7 @@ func TestRestart(t *testing.T) {
 		}
 	}
 	expectBoots(2)
-	receiver.awaitStories(t, map[string]string{falls: "D"})
+	receiver.awaitHistories(t, map[string]string{falls: "D"})
 
 	if code := g.Stop(syscall.SIGTERM); code != 0 {
 		t.Errorf("exit code %d after SIGTERM", code)
@@ -96,7 +96,7 @@ func TestRestart(t *testing.T) {
 	g.start(t)
 	m.await(engineID, id)
 	setState(tree, marker, "IDLE")
-	receiver.awaitStories(t, map[string]string{falls: "D", marker: "D"})
+	receiver.awaitHistories(t, map[string]string{falls: "D", marker: "D"})
 	if n := len(receiver.traps("1.3.6.1.6.3.1.1.5.1")); n != 3 {
 		t.Errorf("%d coldStarts for three starts", n)
 	}

@@ -2,10 +2,9 @@
 // encoding, without allocating. Everything that it returns points into the
 // caller's buffer.
 //
-// It agrees with proto.Unmarshal but in two things. Text that is not UTF-8 is
-// passed on, so that one Latin-1 description cannot end a stream. And a
-// sub-message that is sent in several pieces, which protobuf allows and no
-// encoder does, is malformed.
+// It differs from proto.Unmarshal in two ways. Text that is not UTF-8 is passed on, so that one
+// Latin-1 description cannot end a stream. And a sub-message that is sent in several pieces,
+// which protobuf allows and no encoder does, is malformed.
 package gnmiwire
 
 import (

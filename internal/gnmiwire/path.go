@@ -2,8 +2,8 @@ package gnmiwire
 
 import "bytes"
 
-// A Path is an encoded gNMI path. Its origin and target are not read: routers
-// fill them in too many ways to be of use.
+// A Path is an encoded gNMI path. Its origin and target are not read: routers differ too much in
+// how they set them.
 type Path []byte
 
 // Elems returns a reader of the path's elements.

@@ -45,8 +45,8 @@ func addAttributes(rib *ocRIB, attrs []bgp.PathAttributeInterface) target.Leaves
 	return leaves
 }
 
-// indexOf makes an index from the content. Equal sets then share it, and keep
-// it for as long as any route has them, with nothing to remember.
+// indexOf makes an index from the content. Equal sets thus get the same index every time,
+// without a table of indexes.
 func indexOf(content any) uint64 {
 	h := fnv.New64a()
 	_ = json.NewEncoder(h).Encode(content) // Numbers, strings and bytes always encode.

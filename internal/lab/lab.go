@@ -60,14 +60,14 @@ type Lab struct {
 // routes have spread. The context bounds only that wait; the caller must Close
 // the lab.
 //
-// Under the race detector a process runs one lab at a time, and Start waits for
-// its turn: starting a speaker writes variables that GoBGP shares among all.
+// Under the race detector a process runs one lab at a time, and Start waits for the previous one
+// to close: starting a speaker writes variables that GoBGP shares among all.
 func Start(ctx context.Context, config Config) (*Lab, error) {
 	return start(ctx, config, canListen)
 }
 
 func start(ctx context.Context, config Config, usable func(netip.Addr) bool) (*Lab, error) {
-	release, err := takeTurn(ctx)
+	release, err := lockLab(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("lab: %w", err)
 	}
@@ -99,7 +99,7 @@ func (l *Lab) Routers() []*Router { return []*Router{l.R1, l.R2, l.R3} }
 func (l *Lab) Close() { l.close() }
 
 func (l *Lab) boot(ctx context.Context, config Config, links []link) error {
-	// Every speaker starts before any has work to do; see takeTurn.
+	// Every speaker starts before any has work to do; see lockLab.
 	for _, r := range l.Routers() {
 		if err := r.startSpeaker(listenAddresses(r, links)); err != nil {
 			return fmt.Errorf("%s: %w", r.Name, err)

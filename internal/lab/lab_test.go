@@ -88,7 +88,7 @@ func TestLab(t *testing.T) {
 	check(t, err)
 	defer l.Close()
 
-	// One lab serves all, in this order, because each takes seconds to start.
+	// The subtests share one lab and run in this order, because a lab takes seconds to start.
 	t.Run("at the start", func(t *testing.T) { testStart(t, l) })
 	t.Run("attributes", func(t *testing.T) { testAttributes(t, l) })
 	t.Run("tables", func(t *testing.T) { testTables(t, l) })

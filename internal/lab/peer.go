@@ -10,9 +10,9 @@ import (
 	"github.com/osrg/gobgp/v4/pkg/packet/bgp"
 )
 
-// A Peer is the configuration of a neighbor. One that the caller makes has
-// nobody at the far end and is never dialled, so it stays idle. One that
-// [Router.RemovePeer] returned comes up again when it is added back.
+// A Peer is the configuration of a neighbor. A Peer that the caller creates has no router at the
+// far end and is never dialled, so it stays idle. A Peer returned by [Router.RemovePeer] comes
+// up again when it is added back.
 type Peer struct {
 	Address     string // unique on the router, across its VRFs
 	AS          uint32
@@ -92,7 +92,7 @@ func (r *Router) changeSession(address string, step func(*session) error) error 
 	})
 }
 
-// reconfigure gives a session new settings. Timers count from the next time it comes up.
+// reconfigure gives a session new settings. New timers apply from the next time it comes up.
 func (r *Router) reconfigure(s *session, next settings) error {
 	if _, err := r.readPeers(); err != nil {
 		return err
@@ -100,8 +100,8 @@ func (r *Router) reconfigure(s *session, next settings) error {
 	if _, err := r.speaker.UpdatePeer(context.Background(), &api.UpdatePeerRequest{Peer: s.config(next)}); err != nil {
 		return err
 	}
-	// GoBGP makes a new neighbor of one that is shut or enabled, and gives no
-	// reason for the end of the old one.
+	// GoBGP replaces a neighbor when it is shut or enabled, and reports no reason for the end of
+	// the old session.
 	if next.enabled != s.enabled {
 		if s.state == bgp.BGP_FSM_ESTABLISHED {
 			s.sent.notify(bgp.BGP_ERROR_CEASE, bgp.BGP_ERROR_SUB_ADMINISTRATIVE_SHUTDOWN)

@@ -133,7 +133,7 @@ func testAttributes(t *testing.T, l *Lab) {
 
 	check(t, l.R2.Announce(routes...))
 	awaitRoutes(want)
-	// Read holds every leaf against the model.
+	// Read checks every leaf against the model.
 	rib := target.BGP("default") + "/rib/"
 	r1.Read(rib+"attr-sets", rib+"communities", rib+"ext-communities", rib+"afi-safis/afi-safi/*/*/*/adj-rib-in-post")
 	check(t, l.R2.Withdraw(routes...))

@@ -10,8 +10,8 @@ import (
 	"github.com/osrg/gobgp/v4/pkg/packet/bgp"
 )
 
-// A session is a neighbor with the history that a router keeps of it, and that
-// GoBGP forgets whenever the neighbor is shut.
+// A session is a neighbor with its history. A real router keeps that history, but GoBGP forgets
+// it whenever the neighbor is shut.
 type session struct {
 	Peer
 	settings
@@ -53,7 +53,7 @@ func (d *direction) notify(code, subcode uint8) {
 	d.notified, d.code, d.subcode = time.Now(), code, subcode
 }
 
-// carryCounters keeps the counters from falling when GoBGP's start again.
+// carryCounters keeps the counters from falling when GoBGP resets its own.
 func (s *session) carryCounters() {
 	for _, d := range []*direction{&s.sent, &s.received} {
 		d.carried, d.current = d.counts(), counts{}

@@ -77,7 +77,7 @@ func (l *Lab) configure(links []link) error {
 	return errors.Join(errs...)
 }
 
-// peer returns the far end as the near one is configured to see it.
+// peer returns the neighbor that the near end configures for the far end.
 func (k link) peer(near, far end) Peer {
 	return Peer{
 		Address:     far.address.String(),

@@ -118,8 +118,8 @@ func Eventually(t testing.TB, check func() error) {
 	}
 }
 
-// Together runs subtests all at once. It is for those that mostly wait, which the
-// limit that t.Parallel takes from the number of processors would only slow down.
+// Together runs subtests all at once. It is for subtests that mostly wait, since t.Parallel
+// would run only as many as there are processors.
 func Together[T any](t *testing.T, cases map[string]T, run func(*testing.T, T)) {
 	t.Helper()
 	var running sync.WaitGroup

@@ -76,8 +76,9 @@ func (c *Client) Ask(q Query, timeout time.Duration) error {
 	return q.check(got)
 }
 
-// Survey reads n objects by GETNEXT, as the reference for a GETBULK of an agent
-// whose values cannot be foretold. Counters, gauges and times may then have any value.
+// Survey reads n objects by GETNEXT, and returns them as the expected reply to a GETBULK. It is
+// for an agent whose values are not known in advance. Counters, gauges and times match any
+// value.
 func (c *Client) Survey(after OID, n int) (want []Varbind, err error) {
 	for range n {
 		got, err := c.exchange(Query{tag: tagGetNext, name: after}, Timeout)

@@ -18,21 +18,21 @@ import (
 // InFlight is how many requests a Load keeps unanswered.
 const InFlight = 32
 
-// A ledger matches replies with a run of requests that have consecutive IDs.
-type ledger struct {
+// A batch matches replies with a series of requests that have consecutive IDs.
+type batch struct {
 	queries  []Query // asked in turn
 	firstID  int
 	answered []bool
 }
 
-func (c *Client) newLedger(queries []Query, n int) ledger {
-	return ledger{queries: queries, firstID: c.lastID + 1, answered: make([]bool, n)}
+func (c *Client) newBatch(queries []Query, n int) batch {
+	return batch{queries: queries, firstID: c.lastID + 1, answered: make([]bool, n)}
 }
 
-func (l ledger) query(i int) Query { return l.queries[i%len(l.queries)] }
+func (l batch) query(i int) Query { return l.queries[i%len(l.queries)] }
 
-// settle checks a reply, given how many requests have been sent.
-func (l ledger) settle(id int, got []Varbind, sent int) error {
+// match checks a reply, given how many requests have been sent.
+func (l batch) match(id int, got []Varbind, sent int) error {
 	i := id - l.firstID
 	if i < 0 || i >= sent || l.answered[i] {
 		return fmt.Errorf("request-id %d is not outstanding", id)
@@ -43,7 +43,7 @@ func (l ledger) settle(id int, got []Varbind, sent int) error {
 
 // Load sends n requests, [InFlight] at a time. A wrong or missing reply is an error.
 func (c *Client) Load(queries []Query, n int) error {
-	l, sent := c.newLedger(queries, n), 0
+	l, sent := c.newBatch(queries, n), 0
 	for received := range n {
 		for ; sent < min(n, received+InFlight); sent++ {
 			if err := c.send(l.query(sent)); err != nil {
@@ -54,7 +54,7 @@ func (c *Client) Load(queries []Query, n int) error {
 		if err != nil {
 			return err
 		}
-		if err := l.settle(id, got, sent); err != nil {
+		if err := l.match(id, got, sent); err != nil {
 			return err
 		}
 	}
@@ -64,7 +64,7 @@ func (c *Client) Load(queries []Query, n int) error {
 // Flood sends n requests as fast as it can without waiting for replies. It then
 // checks those that its socket had room for, until none has come for a second.
 func (c *Client) Flood(q Query, n int) error {
-	l := c.newLedger([]Query{q}, n)
+	l := c.newBatch([]Query{q}, n)
 	for range n {
 		if err := c.send(q); err != nil {
 			return err
@@ -77,7 +77,7 @@ func (c *Client) Flood(q Query, n int) error {
 		} else if err != nil {
 			return err
 		}
-		if err := l.settle(id, got, n); err != nil {
+		if err := l.match(id, got, n); err != nil {
 			return err
 		}
 	}
@@ -92,7 +92,7 @@ func (c *Client) Pace(ctx context.Context, queries []Query, interval time.Durati
 	if err := c.stampArrivals(); err != nil {
 		return nil, 0, err
 	}
-	l, sentAt := c.newLedger(queries, n), make([]atomic.Int64, n)
+	l, sentAt := c.newBatch(queries, n), make([]atomic.Int64, n)
 	var sent atomic.Int64
 	var sender errgroup.Group
 	ctx, cancel := context.WithCancel(ctx)
@@ -116,7 +116,7 @@ func (c *Client) Pace(ctx context.Context, queries []Query, interval time.Durati
 		if id, got, at, err = c.receiveStamped(); err != nil {
 			break
 		}
-		if err = l.settle(id, got, int(sent.Load())); err == nil {
+		if err = l.match(id, got, int(sent.Load())); err == nil {
 			delays = append(delays, time.Duration(at-sentAt[id-l.firstID].Load()))
 		}
 	}

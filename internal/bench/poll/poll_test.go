@@ -23,10 +23,10 @@ func response(id, status int, varbinds ...Varbind) []byte {
 // judge checks replies to one request, as a load does.
 func judge(s security, q Query, messages ...[]byte) error {
 	c := &Client{security: s, replyTag: tagResponse, lastID: firstID - 1}
-	l := c.newLedger([]Query{q}, 2)
+	l := c.newBatch([]Query{q}, 2)
 	for _, message := range messages {
 		id, got, err := c.parse(slices.Clone(message))
-		if err := errors.Join(err, l.settle(id, got, 1)); err != nil {
+		if err := errors.Join(err, l.match(id, got, 1)); err != nil {
 			return err
 		}
 	}

@@ -13,7 +13,7 @@ import (
 type Varbind struct {
 	Name  OID
 	Type  byte
-	Value []byte // where it is what a Query wants, nil stands for any value
+	Value []byte // in an expected reply, nil matches any value
 }
 
 // A Query is a request, and the reply that it must get.

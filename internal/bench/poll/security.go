@@ -16,7 +16,7 @@ import (
 	"time"
 )
 
-// A security puts PDUs into messages, and takes them out of those it can trust.
+// A security wraps PDUs in messages, and unwraps the messages that pass its checks.
 type security interface {
 	seal(id int, pdu []byte) []byte
 	open(message []byte) (pdu []byte, err error)

@@ -28,8 +28,8 @@ const (
 type Config struct {
 	Name  string // the hostname
 	Peers int
-	// Routes is the number of IPv4 routes in the Adj-RIB-In (post-policy) of
-	// peer 0. They are the first so many of [RouteAt].
+	// Routes is the number of IPv4 routes in the Adj-RIB-In (post-policy) of peer 0. They are
+	// those of [RouteAt], from 0 on.
 	Routes int
 }
 

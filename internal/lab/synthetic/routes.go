@@ -110,9 +110,9 @@ var (
 	}
 )
 
-// A table is the routes after some steps of churn. Step n withdraws group n-1,
-// counted round and round the table, and restores the group before it, so the
-// number of steps is all that needs to be stored.
+// A table is the routes after some steps of churn. Step n withdraws group n-1, wrapping at the
+// end of the table, and restores the group before it, so the number of steps is all that needs
+// to be stored.
 type table struct {
 	routes int
 	step   int

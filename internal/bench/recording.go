@@ -20,22 +20,22 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
 )
 
-// tape returns a file with a made-up router's stream of so many routes, as
-// length-prefixed messages. Making them costs far more than receiving them, so
-// it is done once, before anything is measured.
-func (b *bench) tape(ctx context.Context, routes int) (string, error) {
-	name := filepath.Join(b.dir, fmt.Sprint("tape", routes))
+// recording returns a file with a synthetic router's stream of the given number of routes, as
+// length-prefixed messages. Making them costs far more than receiving them, so it is done once,
+// before anything is measured.
+func (b *bench) recording(ctx context.Context, routes int) (string, error) {
+	name := filepath.Join(b.dir, fmt.Sprint("recording", routes))
 	if _, err := os.Stat(name); err == nil {
 		return name, nil
 	}
 	file, err := os.CreateTemp(b.dir, "recording")
 	if err != nil {
-		return "", fmt.Errorf("tape: %w", err)
+		return "", fmt.Errorf("recording: %w", err)
 	}
 	w := bufio.NewWriterSize(file, 1<<20)
 	// Sync keeps the writing to disk out of the measurements.
 	if err := errors.Join(record(ctx, routes, w), w.Flush(), file.Sync(), file.Close()); err != nil {
-		return "", fmt.Errorf("tape: %w", err)
+		return "", fmt.Errorf("recording: %w", err)
 	}
 	return name, os.Rename(file.Name(), name)
 }

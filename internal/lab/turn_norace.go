@@ -1,7 +1,0 @@
-//go:build !race
-
-package lab
-
-import "context"
-
-func takeTurn(context.Context) (release func(), err error) { return func() {}, nil }
