@@ -108,7 +108,7 @@ spec:
   ports:
     - {name: snmp, port: 161, targetPort: snmp, protocol: UDP}
 ---
-# Apart from SNMP, so that the status page stays inside the cluster.
+# Separate from the SNMP Service, so that the status page stays inside the cluster.
 apiVersion: v1
 kind: Service
 metadata:
@@ -117,7 +117,7 @@ metadata:
     app.kubernetes.io/name: gnmi2snmp
 spec:
   clusterIP: None
-  # A gateway that is not ready is the one that most needs looking at.
+  # Keeps the status page reachable while the gateway is not ready.
   publishNotReadyAddresses: true
   selector:
     app.kubernetes.io/name: gnmi2snmp

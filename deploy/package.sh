@@ -20,7 +20,7 @@ esac
 version=${VERSION:-$(git describe --tags --exact-match --match 'v[0-9]*' 2>/dev/null ||
 	TZ=UTC git log -1 --date=format-local:%Y%m%d%H%M%S --format=0.0.0-%cd.%h)}
 version=${version#v}
-# To dpkg it is a tilde that puts 1.0.0-rc1 before 1.0.0.
+# dpkg sorts 1.0.0-rc1 before 1.0.0 only if the hyphen is a tilde.
 deb_version=$(echo "$version" | tr - '~')
 dpkg --validate-version "$deb_version"
 
@@ -58,7 +58,7 @@ install -D -m 755 "$binary" "$root/usr/bin/gnmi2snmp"
 install -D -m 644 -t "$root/lib/systemd/system" deploy/gnmi2snmp.service
 install -D -m 644 -t "$root/etc/gnmi2snmp" deploy/gnmi2snmp.yaml
 install -D -m 600 -t "$root/etc/gnmi2snmp" deploy/environment
-# The layout is the checkout's, so that the pages' links hold.
+# The layout is the checkout's, so that the links in the docs work.
 for file in *.md docs/*.md docs/images/* proto/adminpb/*.proto deploy/keepalived.conf deploy/gnmi2snmp.yaml \
 	deploy/monitoring/alerts.yaml deploy/monitoring/dashboard.json; do
 	[ ! -f "$file" ] || install -D -m 644 "$file" "$root/usr/share/doc/gnmi2snmp/$file"
