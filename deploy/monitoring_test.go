@@ -114,6 +114,7 @@ http: {listen: "127.0.0.1:0"}
 }
 
 func TestAlertRules(t *testing.T) {
+	testenv.Slow(t)
 	run(t, "promtool", "check", "rules", filepath.Join("monitoring", "alerts.yaml"))
 	run(t, "promtool", "test", "rules", filepath.Join("monitoring", "alerts_test.yaml"))
 }

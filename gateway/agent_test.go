@@ -102,6 +102,7 @@ snmp:
 }
 
 func TestSetOutcomes(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	entered, release := make(chan struct{}, 1), make(chan struct{})
 	servers := map[string]*target.Server{

@@ -14,6 +14,7 @@ import (
 )
 
 func TestBadRouterHarmsNoOther(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	deep := targettest.Serve(t, newTree(1), target.Config{})
 	huge := targettest.Serve(t, newTree(2), target.Config{Quirks: target.Quirks{Padding: 65 << 20}})

@@ -49,6 +49,7 @@ func receive(t *testing.T) (net.Addr, *testenv.Buffer) {
 }
 
 func TestWhoHearsOfWhat(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	const coldStart, backward = "6.3.1.1.5.1; ", "2.1.15.0.2 of 127.0.0.1; "
 	const regained, lost = "4.1.32473.1.0.1; ", "4.1.32473.1.0.2; "
@@ -88,6 +89,7 @@ notify:
 }
 
 func TestRouterThatDiedWhileWeWereAwayIsLost(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	server := targettest.Serve(t, newTree(64500), target.Config{})
 	address, heard := receive(t)
@@ -102,6 +104,7 @@ func TestRouterThatDiedWhileWeWereAwayIsLost(t *testing.T) {
 }
 
 func TestRouterLeftOutOfTheConfigForAMomentKeepsItsHistory(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	tree := newTree(64500)
 	address, heard := receive(t)

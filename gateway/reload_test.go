@@ -32,6 +32,7 @@ func resources(t *testing.T) (goroutines, files int) {
 }
 
 func TestHundredReloads(t *testing.T) {
+	testenv.Slow(t)
 	steady, other := targettest.Serve(t, newTree(64500), target.Config{}), targettest.Serve(t, newTree(64501), target.Config{})
 	own := testenv.FreeUDP(t, "127.0.0.1")
 	base := defaults + onlyPublic + fmt.Sprintf("state-dir: state\ntargets-file: inventory\ntargets:\n  steady: {address: %q}\n", steady.Addr())
@@ -114,6 +115,7 @@ func TestReloadAppliesCredentialsOrNothing(t *testing.T) {
 }
 
 func TestTargetsFile(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	address := targettest.Serve(t, newTree(64500), target.Config{}).Addr()
 	s := newSite(t).write("config", defaults+onlyPublic+"state-dir: state\ntargets-file: t.csv\n").write("t.csv", "name,port\na,x\n")
@@ -138,6 +140,7 @@ func TestTargetsFile(t *testing.T) {
 }
 
 func TestTargetsURL(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	address := targettest.Serve(t, newTree(64500), target.Config{}).Addr()
 	var name atomic.Value

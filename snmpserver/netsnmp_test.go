@@ -65,6 +65,7 @@ func TestNetSNMPWalksEveryType(t *testing.T) {
 }
 
 func TestNetSNMPWithEveryProtocolPair(t *testing.T) {
+	testenv.Slow(t)
 	auths := map[AuthProtocol]string{
 		AuthMD5: "MD5", AuthSHA: "SHA", AuthSHA224: "SHA-224", AuthSHA256: "SHA-256", AuthSHA384: "SHA-384", AuthSHA512: "SHA-512",
 	}
@@ -91,6 +92,7 @@ func TestNetSNMPWithEveryProtocolPair(t *testing.T) {
 }
 
 func TestNetSNMPUnderstandsRefusals(t *testing.T) {
+	testenv.Slow(t)
 	const keys = "-a SHA -A " + authPassword + " -x AES -X " + privPassword
 	f := start(t, v3Config())
 	run := netSNMP(t, f)

@@ -207,6 +207,7 @@ func TestReloadsLoseNothingAndLeakNothing(t *testing.T) {
 }
 
 func TestIdleEndpointsAreCheap(t *testing.T) {
+	testenv.Slow(t)
 	needLinux(t)
 	const count = 2000
 	var hosts []string

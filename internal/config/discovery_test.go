@@ -8,6 +8,8 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 func TestParseTargetsURL(t *testing.T) {
@@ -88,6 +90,7 @@ func TestTargetsURLProblems(t *testing.T) {
 }
 
 func TestFetchTargetsURL(t *testing.T) {
+	testenv.Slow(t)
 	mux := http.NewServeMux()
 	mux.HandleFunc("/sd", func(w http.ResponseWriter, r *http.Request) { _, _ = io.WriteString(w, r.Header.Get("Authorization")) })
 	mux.Handle("/moved", http.RedirectHandler("/sd", http.StatusFound))

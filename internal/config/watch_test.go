@@ -48,6 +48,7 @@ func must(t *testing.T, err error) {
 }
 
 func TestWatchFollowsEdits(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir := t.TempDir()
 	path := writeFile(t, dir, "targets", "first")

@@ -8,6 +8,8 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 const firstID = 1000
@@ -89,6 +91,7 @@ func TestV3RepliesMustBeAuthentic(t *testing.T) {
 }
 
 func TestPaceCountsLostRequests(t *testing.T) {
+	testenv.Slow(t)
 	silent, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		t.Fatal(err)
