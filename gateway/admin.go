@@ -22,24 +22,23 @@ func (s adminSource) SNMPStats() snmpserver.Stats { return s.g.agent.Stats() }
 // reload adds routers, or keepalived would move the addresses.
 func (s adminSource) Ready() bool {
 	const longestWait = time.Minute
-	unfetched, f := s.g.problems.Load().unfetched, s.g.current.Load()
+	pending, f := s.g.inventories.Status().Pending, s.g.current.Load()
 	awaited := func(name string) bool {
 		status := f.routers[name].router.Status()
 		return status.State == router.Connecting && status.LastError == ""
 	}
-	if f != nil && (time.Since(s.g.started) > longestWait || !unfetched && !slices.ContainsFunc(f.names, awaited)) {
+	if f != nil && (time.Since(s.g.started) > longestWait || !pending && !slices.ContainsFunc(f.names, awaited)) {
 		s.g.ready.Store(true)
 	}
 	return s.g.ready.Load()
 }
 
 func (s adminSource) Targets() *adminpb.ListTargetsResponse {
-	problems := s.g.problems.Load()
 	list := &adminpb.ListTargetsResponse{Gateway: &adminpb.Gateway{
-		Version: s.g.version, Started: timestamp(s.g.started), InventoryErrors: slices.Clone(problems.inventories),
+		Version: s.g.version, Started: timestamp(s.g.started), InventoryErrors: slices.Clone(s.g.inventories.Status().Errors),
 	}}
-	if problems.config != nil {
-		list.Gateway.ConfigError = problems.config.Error()
+	if err := s.g.reloadErr.Load(); err != nil && *err != nil {
+		list.Gateway.ConfigError = (*err).Error()
 	}
 	counted := map[*sender]bool{}
 	for _, d := range *s.g.notifier.destinations.Load() {

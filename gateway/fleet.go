@@ -7,6 +7,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/inventory"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
@@ -25,7 +26,7 @@ type fleet struct {
 	own    *translate.Gateway
 	engine state.Engine
 	// inventories holds the content of each inventory, for the state file.
-	inventories map[state.Source][]byte
+	inventories inventory.Saved
 }
 
 // A servedRouter is a running router with the settings and the SNMP view that one
@@ -47,7 +48,7 @@ type runningRouter struct {
 }
 
 // applyTargets puts a config and its targets in force. After an error nothing has changed.
-func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inventories map[state.Source][]byte) error {
+func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inventories inventory.Saved) error {
 	old := g.current.Load()
 	f := &fleet{config: cfg, routers: make(map[string]*servedRouter, len(targets)), engine: g.engine, inventories: inventories}
 	for _, target := range targets {

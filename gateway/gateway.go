@@ -4,7 +4,6 @@ package gateway
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"io"
 	"log/slog"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/admin"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/inventory"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
@@ -48,19 +48,17 @@ type Gateway struct {
 	notifier *notifier
 	saver    *stateSaver
 	engine   state.Engine
+	// inventories makes every change of the fleet, by calling applyTargets.
+	inventories *inventory.Set
 
 	// current is the fleet that requests are answered from. It is nil until Start has made one.
-	current  atomic.Pointer[fleet]
-	problems atomic.Pointer[problems]
-	ready    atomic.Bool
+	current atomic.Pointer[fleet]
+	ready   atomic.Bool
+	// reloadErr is the outcome of the last reload, and nil before the first.
+	reloadErr atomic.Pointer[error]
 
-	// mu is held while the fleet is changed. Requests never take it.
-	mu          sync.Mutex
-	closed      bool
-	inventories [2]*inventory
-	// stopWatching ends the goroutines in watchers, which follow the inventories.
-	stopWatching context.CancelFunc
-	watchers     sync.WaitGroup
+	mu     sync.Mutex // guards closed, and orders Reload and Close; requests never take it
+	closed bool
 }
 
 // Check reports what is wrong with a config file and the targets file that it
@@ -70,17 +68,7 @@ func Check(configFile string) (targets int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	var fromFile []config.Target
-	if cfg.TargetsFile != "" {
-		content, err := cfg.ReadTargetsFile()
-		if err != nil {
-			return 0, err
-		}
-		if fromFile, err = cfg.ParseTargetsFile(content); err != nil {
-			return 0, err
-		}
-	}
-	all, err := cfg.AllTargets(fromFile)
+	all, err := inventory.Targets(cfg)
 	return len(all), err
 }
 
@@ -91,11 +79,10 @@ func Start(configFile string, options Options) (*Gateway, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Gateway{configFile: configFile, version: options.Version, tuneHost: options.TuneHost, started: time.Now(), stopWatching: func() {}}
+	g := &Gateway{configFile: configFile, version: options.Version, tuneHost: options.TuneHost, started: time.Now()}
 	g.hostname, _ = os.Hostname() // Without one, the gateway's own sysName is empty.
 	g.log = newLogger(cmp.Or(options.Log, io.Discard), cfg.Log.Format, &g.logLevel)
 	g.setLogLevel(cfg)
-	g.problems.Store(&problems{unfetched: true})
 	if g.saver, g.engine, err = openStateSaver(cfg, g.log); err != nil {
 		return nil, err
 	}
@@ -103,12 +90,8 @@ func Start(configFile string, options Options) (*Gateway, error) {
 	g.catalog = translate.NewCatalog(g.agent.Stats)
 	g.admin = admin.NewServer(adminSource{g}, g.log)
 	g.notifier = newNotifier(g.agent.EngineTime, g.log)
-	g.inventories = newInventories()
-
-	g.mu.Lock()
-	err = g.configure(cfg)
-	g.mu.Unlock()
-	if err != nil {
+	g.inventories = inventory.NewSet(g.applyTargets, g.saver.retained.Inventories, g.log)
+	if err := g.inventories.Configure(cfg); err != nil {
 		return nil, errors.Join(err, g.Close())
 	}
 	g.saver.start(g.current.Load)
@@ -142,9 +125,9 @@ func (g *Gateway) Reload() error {
 	old := g.current.Load().config
 	cfg, err := config.Load(g.configFile)
 	if err == nil {
-		err = g.configure(cfg)
+		err = g.inventories.Configure(cfg)
 	}
-	g.noteProblems(err)
+	g.reloadErr.Store(&err)
 	if err != nil {
 		g.log.Error("reload refused; the last good config stays in force", "error", err)
 		return err
@@ -169,12 +152,11 @@ func (g *Gateway) Close() error {
 	g.mu.Lock()
 	already := g.closed
 	g.closed = true
-	g.stopWatching()
 	g.mu.Unlock()
 	if already {
 		return nil
 	}
-	g.watchers.Wait()
+	g.inventories.Close()
 	err := errors.Join(g.agent.Close(), g.admin.Close())
 	if f := g.current.Load(); f != nil {
 		stopRemoved(f, nil)

@@ -73,10 +73,6 @@ func (s *stateSaver) restore(name string) device.SavedState {
 	return s.retained.Routers[name]
 }
 
-func (s *stateSaver) recallInventory(source state.Source) []byte {
-	return s.retained.Inventories[source]
-}
-
 func (s *stateSaver) changed() {
 	select {
 	case s.dirty <- struct{}{}:

@@ -20,7 +20,7 @@ const (
 // maxHostName is the longest name in the DNS, written with dots.
 const maxHostName = 253
 
-// The last label of a host name is not a number, so a mistyped IPv4 address is none.
+// hostName refuses a number as the last label, so that a mistyped IPv4 address fails.
 var hostName = regexp.MustCompile(`^(\w[\w-]*\.)*(\d*[A-Za-z_]|\d+-)[\w-]*\.?$`)
 
 // splitAddress reads a host with an optional port. IPv6 needs brackets only
@@ -79,8 +79,8 @@ func snmpAddress(text string) (netip.AddrPort, error) {
 	return netip.AddrPortFrom(addr.Unmap(), port), nil
 }
 
-// httpAddress accepts an address for HTTP to listen on. A host may be left out
-// only on purpose, since that means every interface.
+// httpAddress accepts an address for HTTP to listen on. Leaving out the host
+// means every interface, so that must be written with a colon, as in ":9161".
 func httpAddress(text string) (string, error) {
 	host, port, ok := splitAddress(text, httpPort)
 	if !ok || host == "" && !strings.HasPrefix(text, ":") {

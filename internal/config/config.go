@@ -1,5 +1,5 @@
-// Package config reads the config file and the inventories that it names, and
-// turns them into values that are already valid.
+// Package config parses the config file and the content of its inventories into
+// values that are already valid.
 package config
 
 import (
@@ -29,7 +29,7 @@ type Config struct {
 	// HTTP is nil unless the file asks for it.
 	HTTP *HTTP
 
-	// defaults is what the top level says of every router, for the inventories.
+	// defaults holds the router keys of the top level, which apply to inventories too.
 	defaults router
 }
 
@@ -112,10 +112,10 @@ type Collection struct {
 
 // Agent says how a router looks over SNMP.
 type Agent struct {
-	// Listen holds the SNMP addresses of the router's own, if any.
+	// Listen holds the router's own SNMP addresses, if it has any.
 	Listen     []netip.AddrPort
 	StaleAfter time.Duration
-	// MIBs is empty for the persona's, or without one the default.
+	// MIBs is empty to serve the persona's MIBs, or the default ones if there is no persona.
 	MIBs    []string
 	Persona string
 	// RawAS puts a four-byte AS into BGP4-MIB as its 32 bits, not as AS_TRANS.
@@ -175,7 +175,7 @@ type Destination struct {
 	Timeout   time.Duration
 	Retries   int
 	QueueSize int
-	// MIBs is empty for those that each router is served with.
+	// MIBs is empty to notify in the MIBs that each router serves.
 	MIBs    []string
 	Targets Patterns
 	// AnyBackward adds every step to a lower state, not only from established.

@@ -3,25 +3,21 @@ package config
 import (
 	"bytes"
 	"cmp"
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"net"
-	"net/http"
 	"net/url"
 	"slices"
 	"strings"
-	"time"
 	"unicode/utf8"
 )
 
 const (
-	fetchTimeout = 30 * time.Second
-	maxRedirects = 5
-	// maxFetchSize is above maxFileSize because NetBox gives each device dozens of labels.
-	maxFetchSize = 64 << 20
+	// MaxTargetsURLSize bounds the body of the targets URL. It is above maxFileSize
+	// because NetBox gives each device dozens of labels.
+	MaxTargetsURLSize = 64 << 20
 
 	netboxName      = "__meta_netbox_name"
 	netboxPrimaryIP = "__meta_netbox_primary_ip"
@@ -33,20 +29,9 @@ type group struct {
 	Labels  map[string]string `json:"labels,omitempty"`
 }
 
-// FetchTargetsURL returns the body of the targets URL. Its errors leave out the
-// URL's user information, path and query, where tokens are often put.
-func (c *Config) FetchTargetsURL(ctx context.Context) ([]byte, error) {
-	data, err := c.TargetsURL.fetch(ctx)
-	if urlErr, ok := errors.AsType[*url.Error](err); ok {
-		err = urlErr.Err
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", c.TargetsURL.public(), err)
-	}
-	return data, nil
-}
-
-func (u TargetsURL) public() string {
+// Redacted returns the URL for messages. It leaves out the user information, path
+// and query, where tokens are often put.
+func (u TargetsURL) Redacted() string {
 	parsed, err := url.Parse(u.URL)
 	if err != nil || u.URL == "" {
 		return "targets-url"
@@ -54,56 +39,16 @@ func (u TargetsURL) public() string {
 	return (&url.URL{Scheme: parsed.Scheme, Host: parsed.Host}).String()
 }
 
-func (u TargetsURL) fetch(ctx context.Context) ([]byte, error) {
-	tlsConfig, err := u.TLS.Client()
-	if err != nil {
-		return nil, err
-	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, u.URL, nil)
-	if err != nil {
-		return nil, err
-	}
-	request.Header.Set("Accept", "application/json")
-	if u.Authorization != "" {
-		request.Header.Set("Authorization", string(u.Authorization))
-	}
-	client := http.Client{
-		Timeout:       fetchTimeout,
-		CheckRedirect: checkRedirect,
-		Transport:     &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: tlsConfig, DisableKeepAlives: true},
-	}
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("HTTP status %d %s", response.StatusCode, http.StatusText(response.StatusCode))
-	}
-	return readAtMost(response.Body, maxFetchSize)
-}
-
-// checkRedirect keeps the credentials, and our trust, with the server that the config names.
-func checkRedirect(next *http.Request, via []*http.Request) error {
-	if first := via[0].URL; next.URL.Scheme != first.Scheme || next.URL.Host != first.Host {
-		return fmt.Errorf("redirected to another server, %s://%s", next.URL.Scheme, next.URL.Host)
-	}
-	if len(via) > maxRedirects {
-		return fmt.Errorf("more than %d redirects", maxRedirects)
-	}
-	return nil
-}
-
 // ParseTargetsURL returns the targets in a body from the targets URL, in order
 // of name and with the defaults of c. Labels cannot name files or variables,
 // set credentials or limits, weaken TLS or allow SET.
 func (c *Config) ParseTargetsURL(data []byte) ([]Target, error) {
-	r := &reader{report: report{source: c.TargetsURL.public(), entries: true}, remote: true}
+	r := &reader{report: report{source: c.TargetsURL.Redacted(), entries: true}, remote: true}
 	targets := &node{kind: mapNode}
 	for i, g := range r.groups(data) {
 		settings := g.settings(i + 1)
 		for _, target := range g.Targets {
-			// One too many is enough to be refused.
+			// Stop one past the limit, which is enough for the list to be refused.
 			if len(targets.fields) <= maxTargets {
 				targets.fields = append(targets.fields, g.target(target, settings))
 			}
@@ -123,8 +68,8 @@ func (c *Config) StorableTargetsURL(data []byte) ([]byte, error) {
 
 // groups returns the entries of a body, with only the labels that we use.
 func (r *reader) groups(data []byte) []group {
-	if len(data) > maxFetchSize {
-		r.add(&problem{cause: tooLarge(maxFetchSize)})
+	if len(data) > MaxTargetsURLSize {
+		r.add(&problem{cause: tooLarge(MaxTargetsURLSize)})
 		return nil
 	}
 	if !utf8.Valid(data) {
@@ -155,7 +100,7 @@ func (r *reader) groups(data []byte) []group {
 	return groups
 }
 
-// maxLabels bounds the labels for us in one entry, above the number of keys.
+// maxLabels bounds the gnmi2snmp labels of one entry. It is more than there are keys.
 const maxLabels = 100
 
 func decodeGroup(decoder *json.Decoder) (group, error) {

@@ -1,15 +1,9 @@
 package config
 
 import (
-	"encoding/pem"
 	"fmt"
-	"io"
-	"net/http"
-	"net/http/httptest"
 	"strings"
 	"testing"
-
-	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 func TestParseTargetsURL(t *testing.T) {
@@ -87,41 +81,6 @@ func TestTargetsURLProblems(t *testing.T) {
 		_, err := mustParse(t, minimal).ParseTargetsURL([]byte(body))
 		wantError(t, err, want)
 	}
-}
-
-func TestFetchTargetsURL(t *testing.T) {
-	testenv.Slow(t)
-	mux := http.NewServeMux()
-	mux.HandleFunc("/sd", func(w http.ResponseWriter, r *http.Request) { _, _ = io.WriteString(w, r.Header.Get("Authorization")) })
-	mux.Handle("/moved", http.RedirectHandler("/sd", http.StatusFound))
-	mux.Handle("/loop", http.RedirectHandler("/loop?key="+password, http.StatusFound))
-	mux.HandleFunc("/plaintext", func(w http.ResponseWriter, r *http.Request) {
-		http.Redirect(w, r, "http://"+r.Host+"/sd", http.StatusFound)
-	})
-	mux.HandleFunc("/huge", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(make([]byte, maxFetchSize+1)) })
-	server := httptest.NewTLSServer(mux)
-	defer server.Close()
-	ca := string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}))
-	fetch := func(path, ca string) ([]byte, error) {
-		url := strings.Replace(server.URL, "//", "//user:"+password+"@", 1) + path + "?key=" + password
-		c := Config{TargetsURL: TargetsURL{URL: url, Authorization: "Token " + password, TLS: TLS{CA: ca}}}
-		return c.FetchTargetsURL(t.Context())
-	}
-
-	if body, err := fetch("/moved", ca); err != nil || string(body) != "Token "+password {
-		t.Errorf("got %q and %v, want the authorization back", body, err)
-	}
-	for path, want := range map[string]string{
-		"/absent":    server.URL + ": HTTP status 404",
-		"/loop":      "more than 5 redirects",
-		"/plaintext": "redirected to another server",
-		"/huge":      "larger than the limit of 64 MiB",
-	} {
-		_, err := fetch(path, ca)
-		wantError(t, err, want)
-	}
-	_, err := fetch("/sd", "")
-	wantError(t, err, "unknown authority")
 }
 
 func FuzzParseTargetsURL(f *testing.F) {

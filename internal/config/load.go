@@ -15,11 +15,20 @@ const exampleEnterprise = 32473
 
 // Load reads the config file at path. It does not read the inventories.
 func Load(path string) (*Config, error) {
+	data, err := ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, data)
+}
+
+// ReadFile returns the content of a config file or a targets file, unless it is too large.
+func ReadFile(path string) ([]byte, error) {
 	data, err := readFile(path, maxFileSize)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return Parse(path, data)
+	return data, nil
 }
 
 // Parse is Load for a file that has been read. The name is used in errors, and
@@ -57,7 +66,7 @@ func defaultConfig() *Config {
 	}
 }
 
-// sections are the parts of the file that depend on others, wherever they stand.
+// sections are the parts of the file that depend on other keys, and so are read last.
 type sections struct {
 	snmp, notify, targets *node
 }
@@ -78,8 +87,8 @@ func (r *reader) config(root *node) *Config {
 	return c
 }
 
-// checkDefaults finds what would be wrong with every target, even while there
-// is none. It drops what is wrong, or each target would repeat the problem.
+// checkDefaults checks the router keys at the top level, even if there are no targets.
+// It resets a bad default, so that the problem is not reported again for each target.
 func (r *reader) checkDefaults(c *Config, root *node) {
 	if !r.checkMIBs(c, c.defaults.Target, root) {
 		c.defaults.Agent = defaultRouter().Agent

@@ -2,8 +2,8 @@ package config
 
 import "github.com/gnmi2snmp/gnmi2snmp/translate"
 
-// ModuleOptions returns where the modules that the gateway prints are rooted: as
-// the top level says, or else as the first target that says anything.
+// ModuleOptions returns the root OIDs for the MIB modules that the gateway prints.
+// Each comes from the top level, or else from the first target that sets it.
 func (c *Config) ModuleOptions() translate.Options {
 	options := translate.Options{Enterprise: c.Enterprise}
 	for _, t := range append([]Target{c.defaults.Target}, c.Targets...) {

@@ -12,7 +12,7 @@ import (
 const maxProblems = 20
 
 // A problem is one thing wrong with an input. Causes name keys and not values:
-// a slip of the hand can put a secret under any key.
+// a typing mistake can put a secret under any key.
 type problem struct {
 	// line is 0 for the input as a whole.
 	line  int
@@ -27,7 +27,7 @@ func problemf(line int, format string, args ...any) *problem {
 type report struct {
 	// source names the input. It is empty for command-line flags.
 	source string
-	// entries says that lines number the entries of a JSON list.
+	// entries is true if a problem's line is the number of an entry in a JSON list.
 	entries  bool
 	problems []problem
 	// count includes the problems beyond maxProblems.
@@ -97,7 +97,7 @@ func squash(key string) string {
 	}), ""))
 }
 
-// distance is Levenshtein's.
+// distance returns the Levenshtein distance.
 func distance(a, b string) int {
 	row := make([]int, len(b)+1)
 	for j := range row {

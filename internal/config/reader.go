@@ -13,7 +13,7 @@ import (
 const (
 	// maxValueSize bounds one value, after expansion. Tokens are the longest.
 	maxValueSize = 16 << 10
-	// fileSuffix makes the twin of a secret's key.
+	// fileSuffix is added to a secret's key to read the secret from a file.
 	fileSuffix = "-file"
 	// ignoredPrefix marks top-level keys that hold anchors, and columns of notes.
 	ignoredPrefix = "x-"
@@ -49,32 +49,32 @@ type setter func(r *reader, value *node) error
 
 // A key is one setting that a map may have.
 type key struct {
-	name  string
-	set   setter
-	scope scope
+	name string
+	set  setter
+	kind keyKind
 }
 
-// A scope says where a key may stand.
-type scope int
+// A keyKind says which inputs may set a key.
+type keyKind int
 
 const (
-	anywhere scope = iota
+	anywhere keyKind = iota
 	// localOnly keys are refused in a remote inventory.
 	localOnly
-	// secretKey is localOnly, with a twin that names a file.
+	// secretKey is localOnly, and has a second form that ends in fileSuffix.
 	secretKey
 )
 
 type keys []key
 
-// find returns the key with a name, which may be that of a secret's twin.
+// find returns the key with a name, which may be a secret's key with fileSuffix.
 func (ks keys) find(name string) (key, bool) {
-	base, isTwin := strings.CutSuffix(name, fileSuffix)
+	base, hasSuffix := strings.CutSuffix(name, fileSuffix)
 	for _, k := range ks {
 		if k.name == name {
 			return k, true
 		}
-		if isTwin && k.scope == secretKey && k.name == base {
+		if hasSuffix && k.kind == secretKey && k.name == base {
 			return key{name, fromFile(k.set), localOnly}, true
 		}
 	}
@@ -85,7 +85,7 @@ func (ks keys) names() []string {
 	var names []string
 	for _, k := range ks {
 		names = append(names, k.name)
-		if k.scope == secretKey {
+		if k.kind == secretKey {
 			names = append(names, k.name+fileSuffix)
 		}
 	}
@@ -105,9 +105,9 @@ func (r *reader) read(n *node, known keys) bool {
 		switch {
 		case !ok:
 			r.unknown(f, known)
-		case r.remote && k.scope != anywhere:
+		case r.remote && k.kind != anywhere:
 			r.addf(f.line, "%s: %w", f.key, errLocalOnly)
-		case k.scope == secretKey && hasBothTwins(n, f):
+		case k.kind == secretKey && hasBothForms(n, f):
 			r.addf(f.line, "give %s or %s, not both", f.key, f.key+fileSuffix)
 		default:
 			if err := k.set(r, f.value); err != nil {
@@ -120,9 +120,9 @@ func (r *reader) read(n *node, known keys) bool {
 
 var errLocalOnly = errors.New("only a local file may set this")
 
-func hasBothTwins(n *node, f field) bool {
-	twin := n.field(f.key + fileSuffix)
-	return twin != nil && !twin.merged && !f.merged
+func hasBothForms(n *node, f field) bool {
+	other := n.field(f.key + fileSuffix)
+	return other != nil && !other.merged && !f.merged
 }
 
 func (r *reader) unknown(f field, known keys) {
@@ -146,7 +146,7 @@ func (r *reader) unknown(f field, known keys) {
 	}
 }
 
-// withoutIgnored returns a map less the keys that are there to hold anchors.
+// withoutIgnored returns a map without the keys that are there to hold anchors.
 func withoutIgnored(n *node) *node {
 	kept := *n
 	kept.fields = slices.DeleteFunc(slices.Clone(n.fields), func(f field) bool {

@@ -120,7 +120,7 @@ func secret(name string, into *Secret) key {
 	}, secretKey}
 }
 
-// fromFile makes the setter of a secret's twin.
+// fromFile returns a setter that reads the secret from the file that the key names.
 func fromFile(set setter) setter {
 	return func(r *reader, n *node) error {
 		var text string
@@ -132,7 +132,7 @@ func fromFile(set setter) setter {
 	}
 }
 
-// fileText sets the content of the file that a key names. No name is no content.
+// fileText sets the content of the file that a key names. An empty name clears it.
 func fileText[T ~string](into *T) setter {
 	return func(r *reader, n *node) error {
 		path, err := r.text(n)

@@ -20,12 +20,12 @@ const (
 	maxTargetName = 100
 	// minInterval is the least of any interval or timeout.
 	minInterval = 100 * time.Millisecond
-	// unset is a stale-after that follows the sample interval.
+	// unset marks a stale-after that is to be derived from the sample interval.
 	unset time.Duration = -1
 )
 
-// A router is a Target while it is read. What one key implies for another is
-// left open until the last layer of keys has been applied.
+// A router is a Target that is still being read. Values that depend on other keys
+// are filled in at the end, by deriveValues.
 type router struct {
 	Target
 	port uint16
@@ -159,7 +159,7 @@ func (r *reader) target(c *Config, f field) (Target, bool) {
 		return Target{}, false
 	}
 	t.Name = f.key
-	t.settle(n)
+	t.deriveValues(n)
 
 	var err error
 	if t.Connection.Address, err = remoteAddress(t.port)(cmp.Or(t.Connection.Address, t.Name)); err != nil {
@@ -179,9 +179,9 @@ func (r *reader) target(c *Config, f field) (Target, bool) {
 	return t.Target, r.count == before
 }
 
-// settle fills in what the keys of n, a target's own, imply. They outrank what
-// the defaults imply.
-func (t *router) settle(n *node) {
+// deriveValues fills in the values that depend on other keys. n holds the target's own
+// keys, which outrank the defaults: its persona, for one, replaces default mibs.
+func (t *router) deriveValues(n *node) {
 	if n.has("persona") && t.Agent.Persona != "" && !n.has("mibs") {
 		t.Agent.MIBs = nil
 	}

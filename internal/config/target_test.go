@@ -71,13 +71,13 @@ func TestNewTarget(t *testing.T) {
 
 func TestAllTargets(t *testing.T) {
 	c := mustParse(t, "targets: {m: {listen: 192.0.2.1}}"+minimal)
-	all, err := c.AllTargets([]Target{{Name: "z"}}, nil, []Target{{Name: "a"}})
+	all, err := c.AllTargets([]Target{{Name: "z"}, {Name: "a"}})
 	if err != nil {
 		t.Fatal(err)
 	}
 	wantEqual(t, []Target{{Name: "a"}, c.Targets[0], {Name: "z"}}, all)
 
-	_, err = c.AllTargets([]Target{{Name: "a"}}, []Target{{Name: "a"}})
+	_, err = c.AllTargets([]Target{{Name: "a"}, {Name: "a"}})
 	wantError(t, err, `already a target named "a"`)
 	_, err = c.AllTargets([]Target{{Name: "a", Agent: Agent{Listen: addrs("192.0.2.1:161")}}})
 	wantError(t, err, `belongs to target "m"`)

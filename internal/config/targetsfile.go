@@ -13,15 +13,6 @@ import (
 // documentStart marks a targets file as YAML, whatever it is called.
 const documentStart = "---\n"
 
-// ReadTargetsFile returns the content of the targets file.
-func (c *Config) ReadTargetsFile() ([]byte, error) {
-	data, err := readFile(c.TargetsFile, maxFileSize)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", c.TargetsFile, err)
-	}
-	return data, nil
-}
-
 // ParseTargetsFile returns the targets in a targets file, in order of name and
 // with the defaults of c. Files that they name are read anew.
 func (c *Config) ParseTargetsFile(data []byte) ([]Target, error) {
@@ -29,7 +20,7 @@ func (c *Config) ParseTargetsFile(data []byte) ([]Target, error) {
 	return r.inventory(c, r.targetsFile(data))
 }
 
-// inventory reads a map of targets, unless making the map met a problem.
+// inventory reads a map of targets, unless a problem has been found already.
 func (r *reader) inventory(c *Config, n *node) ([]Target, error) {
 	var targets []Target
 	if r.count == 0 {
@@ -81,7 +72,7 @@ func (c *Config) StorableTargetsFile(data []byte) ([]byte, error) {
 	for _, target := range fileReader(c.TargetsFile).targetsFile(data).fields {
 		fmt.Fprintf(out, " %q: {", target.key)
 		for _, f := range target.value.fields {
-			if k, _ := known.find(f.key); k.scope == secretKey && isLiteral(f.value) || isReplaced(target.value, f) {
+			if k, _ := known.find(f.key); k.kind == secretKey && isLiteral(f.value) || isReplaced(target.value, f) {
 				continue
 			}
 			fmt.Fprintf(out, "%s: %s, ", f.key, flowValue(f.value))
@@ -98,7 +89,8 @@ func (c *Config) StorableTargetsFile(data []byte) ([]byte, error) {
 // isLiteral reports whether a value has any text besides variables.
 func isLiteral(n *node) bool { return variable.ReplaceAllString(n.text, "") != "" }
 
-// isReplaced reports whether a secret's key is followed by its twin, as merging allows.
+// isReplaced reports whether a later field gives the same secret in its other form, with
+// or without fileSuffix. A YAML merge can cause that.
 func isReplaced(n *node, f field) bool {
 	i := slices.IndexFunc(n.fields, func(other field) bool { return other.key == f.key })
 	return slices.ContainsFunc(n.fields[i+1:], func(other field) bool {

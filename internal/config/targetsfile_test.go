@@ -111,7 +111,7 @@ d: {password: "hunter2${SECRET}"}`,
 		if err != nil {
 			t.Fatal(err)
 		}
-		data, err := c.ReadTargetsFile()
+		data, err := ReadFile(c.TargetsFile)
 		if err != nil {
 			t.Fatal(err)
 		}

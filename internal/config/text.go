@@ -30,7 +30,10 @@ func readFile(path string, limit int) ([]byte, error) {
 		return nil, withoutPath(err)
 	}
 	defer f.Close()
-	data, err := readAtMost(f, limit)
+	data, err := io.ReadAll(io.LimitReader(f, int64(limit)+1))
+	if len(data) > limit {
+		return nil, tooLarge(limit)
+	}
 	return data, withoutPath(err)
 }
 
@@ -39,17 +42,6 @@ func withoutPath(err error) error {
 		return pathErr.Err
 	}
 	return err
-}
-
-func readAtMost(r io.Reader, limit int) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(data) > limit {
-		return nil, tooLarge(limit)
-	}
-	return data, nil
 }
 
 func tooLarge(limit int) error {

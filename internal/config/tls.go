@@ -87,7 +87,7 @@ func certificates(into *string) setter {
 		if err := fileText(into)(r, n); err != nil || *into == "" {
 			return err
 		}
-		// The name is the subject because a bundle is slow even to hash.
+		// The check is cached by file name, because a large bundle is slow even to hash.
 		type certificateFile string
 		return r.once(certificateFile(n.text), func() error {
 			_, err := certPool(*into)
@@ -105,7 +105,7 @@ func (t *TLS) fileKeys() keys {
 	}
 }
 
-// checkTLS checks what no one key can.
+// checkTLS checks that the TLS keys fit together.
 func (r *reader) checkTLS(t TLS) error {
 	switch {
 	case t.MaxVersion != 0 && t.MinVersion > t.MaxVersion:
@@ -139,7 +139,7 @@ func tlsVersion(text string) (uint16, error) {
 	return 0, errors.New("must be 1.0, 1.1, 1.2 or 1.3")
 }
 
-// cipherSuite accepts the weak suites too: old routers are why the key exists.
+// cipherSuite accepts the weak suites too, since the key exists for old routers.
 func cipherSuite(text string) (uint16, error) {
 	for _, suite := range slices.Concat(tls.CipherSuites(), tls.InsecureCipherSuites()) {
 		if strings.EqualFold(suite.Name, text) {

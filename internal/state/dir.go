@@ -57,8 +57,8 @@ type versioned interface {
 
 func checksum(data []byte) uint32 { return crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)) }
 
-// read leaves message empty if there is no such file. One that cannot be used is
-// set aside, where it can be looked at, and the error says so.
+// read leaves message empty if there is no such file. A file that cannot be used is
+// renamed to end in .damaged, and the error says so.
 func (d *Dir) read(name string, message versioned) error {
 	path := filepath.Join(d.dir.Name(), name)
 	err := readFile(path, message)

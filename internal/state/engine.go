@@ -39,9 +39,9 @@ func (e Engine) Of(router string) Engine {
 	return Engine{ID: slices.Concat(e.ID, sum[:engineSuffixSize]), Boots: e.Boots}
 }
 
-// BootEngine counts a boot of the stored engine, durably. The engine returned can
-// be used even after an error: whenever the count is in doubt it is a new one,
-// since an old ID with a count used before would let messages be replayed.
+// BootEngine adds one to the stored engine's boots, writes that to disk and returns the
+// engine. After an error it returns a usable engine with a new ID, since the old ID
+// with a count that was used before would let messages be replayed.
 func (d *Dir) BootEngine(enterprise uint32) (Engine, error) {
 	var stored statepb.Engine
 	readErr := d.read(engineFile, &stored)

@@ -13,29 +13,29 @@ import (
 
 const stateFile = "state"
 
-// A Source stands for an inventory's path or URL, without revealing it.
-type Source [sha256.Size]byte
+// An InventoryID stands for an inventory's path or URL, without revealing it.
+type InventoryID [sha256.Size]byte
 
-// SourceOf returns the Source of a path or URL.
-func SourceOf(location string) Source { return sha256.Sum256([]byte(location)) }
+// InventoryIDOf returns the ID of a path or URL.
+func InventoryIDOf(location string) InventoryID { return sha256.Sum256([]byte(location)) }
 
-// State is what routers and inventories cannot tell the gateway again.
+// State is what the gateway could not learn again after a restart.
 type State struct {
 	Routers map[string]device.SavedState
 	// Inventories holds the last good content of each, without secrets.
-	Inventories map[Source][]byte
+	Inventories map[InventoryID][]byte
 }
 
 // Load returns the stored state. It is empty, and usable, if there is none or an error.
 func (d *Dir) Load() (State, error) {
 	var stored statepb.State
 	err := d.read(stateFile, &stored)
-	s := State{Routers: map[string]device.SavedState{}, Inventories: map[Source][]byte{}}
+	s := State{Routers: map[string]device.SavedState{}, Inventories: map[InventoryID][]byte{}}
 	for _, r := range stored.GetRouters() {
 		s.Routers[r.GetName()] = decodeRouter(r)
 	}
 	for _, inventory := range stored.GetInventories() {
-		var source Source
+		var source InventoryID
 		copy(source[:], inventory.GetSource())
 		s.Inventories[source] = inventory.GetContent()
 	}

@@ -1,32 +1,47 @@
-package config
+package inventory
 
 import (
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"time"
 
 	"github.com/fsnotify/fsnotify"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 )
 
 const (
 	// settleTime is how long a file must be left alone before it counts as written.
 	settleTime = 250 * time.Millisecond
-	// pollInterval finds the changes that send no event to the file's directory:
+	// pollInterval is how often to look for changes that cause no event: those
 	// on network file systems, behind a symbolic link, or to the directory itself.
 	pollInterval = 5 * time.Second
+	// rereadInterval is how often a file is read that cannot be watched.
+	rereadInterval = 10 * time.Second
 )
 
-// WatchFile calls changed whenever the file at path has been written, replaced
-// or removed, and blocks until ctx ends. It also calls changed once as it
-// begins, so that no change is lost between a first reading and the watch.
-func WatchFile(ctx context.Context, path string, changed func()) error {
-	return watchFile(ctx, filepath.Clean(path), pollInterval, changed)
+// A fileSource is the targets file of a config.
+type fileSource struct{ cfg *config.Config }
+
+func (f fileSource) read(context.Context) ([]byte, error)    { return config.ReadFile(f.cfg.TargetsFile) }
+func (f fileSource) parse(b []byte) ([]config.Target, error) { return f.cfg.ParseTargetsFile(b) }
+func (f fileSource) storable(b []byte) ([]byte, error)       { return f.cfg.StorableTargetsFile(b) }
+
+func (f fileSource) watch(ctx context.Context, log *slog.Logger, changed func()) {
+	if err := watchFile(ctx, filepath.Clean(f.cfg.TargetsFile), pollInterval, changed); err != nil {
+		log.Warn("targets-file cannot be watched, and is polled", "interval", rereadInterval, "error", err)
+		every(ctx, rereadInterval, changed)
+	}
 }
 
+// watchFile calls changed whenever the file at path has been written, replaced
+// or removed, and blocks until ctx ends. It also calls changed once as it
+// begins, so that no change is lost between a first reading and the watch.
 func watchFile(ctx context.Context, path string, interval time.Duration, changed func()) error {
 	watcher, err := fsnotify.NewWatcher()
 	if err != nil {

@@ -10,45 +10,45 @@ import (
 // maxTargets bounds the routers of one gateway.
 const maxTargets = 50_000
 
-// A fleet is the names and SNMP addresses that are taken.
-type fleet struct {
+// inUse is the target names and SNMP addresses that are taken.
+type inUse struct {
 	names map[string]bool
 	// owners says who listens on an address.
 	owners map[netip.AddrPort]string
 }
 
-// fleet returns what the config file itself takes.
-func (c *Config) fleet() fleet {
-	f := fleet{names: map[string]bool{}, owners: map[netip.AddrPort]string{}}
+// inUse returns those that the config file itself takes.
+func (c *Config) inUse() inUse {
+	u := inUse{names: map[string]bool{}, owners: map[netip.AddrPort]string{}}
 	for _, address := range c.SNMP.Listen {
-		f.owners[address] = "snmp.listen"
+		u.owners[address] = "snmp.listen"
 	}
 	for _, t := range c.Targets {
 		// Loading has checked these against each other.
-		_ = f.add(t)
+		_ = u.add(t)
 	}
-	return f
+	return u
 }
 
-func (f fleet) add(t Target) error {
-	if f.names[t.Name] {
+func (u inUse) add(t Target) error {
+	if u.names[t.Name] {
 		return fmt.Errorf("there is already a target named %q", t.Name)
 	}
-	if len(f.names) == maxTargets {
+	if len(u.names) == maxTargets {
 		return fmt.Errorf("more than %d targets", maxTargets)
 	}
-	f.names[t.Name] = true
+	u.names[t.Name] = true
 	for _, address := range t.Agent.Listen {
 		// Port 0 is a new port each time.
-		if owner, taken := f.owners[address]; taken && address.Port() != 0 {
+		if owner, taken := u.owners[address]; taken && address.Port() != 0 {
 			return fmt.Errorf("target %q cannot listen on %v, which belongs to %s", t.Name, address, owner)
 		}
-		f.owners[address] = fmt.Sprintf("target %q", t.Name)
+		u.owners[address] = fmt.Sprintf("target %q", t.Name)
 	}
 	return nil
 }
 
-// targets reads a map of routers that are to join those of c.
+// targets reads a map of routers, and checks that none clashes with those of c.
 func (r *reader) targets(c *Config, n *node) []Target {
 	if n.kind != mapNode && n.kind != nullNode {
 		r.addf(n.line, `expected a map of targets, with a line such as "edge1.example.net:" for each`)
@@ -59,7 +59,7 @@ func (r *reader) targets(c *Config, n *node) []Target {
 		return nil
 	}
 	var targets []Target
-	taken := c.fleet()
+	taken := c.inUse()
 	for _, f := range n.fields {
 		t, ok := r.target(c, f)
 		if !ok {
@@ -78,10 +78,10 @@ func byName(a, b Target) int { return cmp.Compare(a.Name, b.Name) }
 
 // AllTargets returns the file's own targets and those of its inventories, in
 // order of name. No two may share a name or an SNMP address.
-func (c *Config) AllTargets(inventories ...[]Target) ([]Target, error) {
+func (c *Config) AllTargets(listed []Target) ([]Target, error) {
 	var problems report
-	taken, added := c.fleet(), slices.Concat(inventories...)
-	for _, t := range added {
+	taken := c.inUse()
+	for _, t := range listed {
 		if err := taken.add(t); err != nil {
 			problems.add(&problem{cause: err})
 		}
@@ -89,7 +89,7 @@ func (c *Config) AllTargets(inventories ...[]Target) ([]Target, error) {
 	if err := problems.err(); err != nil {
 		return nil, err
 	}
-	all := slices.Concat(c.Targets, added)
+	all := slices.Concat(c.Targets, listed)
 	slices.SortFunc(all, byName)
 	return all, nil
 }
