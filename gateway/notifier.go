@@ -36,7 +36,7 @@ type destination struct {
 
 type sender struct {
 	*notify.Sender
-	senderConfig notify.Destination
+	senderConfig notify.SenderConfig
 	stop         context.CancelFunc
 }
 
@@ -62,7 +62,7 @@ func (n *notifier) configure(configured []config.Destination) {
 }
 
 func (n *notifier) senderFor(d config.Destination, existing []destination) *sender {
-	senderConfig := notify.Destination{
+	senderConfig := notify.SenderConfig{
 		Address: d.Address, Version: d.Version, Community: string(d.Community),
 		User: notify.User{
 			Name: d.User.Name, Auth: d.User.Auth, AuthPassword: string(d.User.AuthPassword),
@@ -74,7 +74,7 @@ func (n *notifier) senderFor(d config.Destination, existing []destination) *send
 		return existing[i].sender
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	s := &sender{Sender: notify.NewSender(senderConfig, n.engineTime, n.log), senderConfig: senderConfig, stop: stop}
+	s := &sender{Sender: notify.NewSender(senderConfig, &notify.HostNetwork{}, n.engineTime, n.log), senderConfig: senderConfig, stop: stop}
 	n.running.Go(func() { s.Run(ctx) })
 	return s
 }

@@ -37,11 +37,11 @@ func engineOf(p *gosnmp.SnmpPacket) engine {
 	return engine{}
 }
 
-// A codec makes and reads a destination's messages, for all its lanes at once.
+// A codec makes and reads a destination's messages, and is shared by its workers.
 type codec struct {
-	dest       Destination
+	config     SenderConfig
 	engineTime func() int32
-	// invalid says why nothing can be sent to dest.
+	// invalid says why nothing can be sent to config.
 	invalid error
 	version gosnmp.SnmpVersion
 	level   gosnmp.SnmpV3MsgFlags
@@ -56,19 +56,19 @@ type codec struct {
 
 type keys struct{ auth, priv []byte }
 
-func newCodec(dest Destination, engineTime func() int32) *codec {
-	c := &codec{dest: dest, engineTime: engineTime, keys: map[string]keys{}}
+func newCodec(config SenderConfig, engineTime func() int32) *codec {
+	c := &codec{config: config, engineTime: engineTime, keys: map[string]keys{}}
 	c.salt.Store(rand.Uint64())
 	switch {
-	case dest.Version == "3":
-		c.version, c.invalid = gosnmp.Version3, c.setProtocols(dest.User)
-	case len(dest.Community) > maxCommunity:
+	case config.Version == "3":
+		c.version, c.invalid = gosnmp.Version3, c.setProtocols(config.User)
+	case len(config.Community) > maxCommunity:
 		c.invalid = fmt.Errorf("the community is longer than %d bytes", maxCommunity)
-	case dest.Version == "2c":
+	case config.Version == "2c":
 		c.version = gosnmp.Version2c
-	case dest.Version != "1":
-		c.invalid = fmt.Errorf("unknown SNMP version %q", dest.Version)
-	case dest.Inform:
+	case config.Version != "1":
+		c.invalid = fmt.Errorf("unknown SNMP version %q", config.Version)
+	case config.Inform:
 		c.invalid = errors.New("SNMPv1 has no informs")
 	}
 	return c
@@ -135,7 +135,7 @@ func (c *codec) parameters(e engine) (*gosnmp.UsmSecurityParameters, error) {
 		AuthoritativeEngineID:    e.id,
 		AuthoritativeEngineBoots: e.boots,
 		AuthoritativeEngineTime:  e.time,
-		UserName:                 c.dest.User.Name,
+		UserName:                 c.config.User.Name,
 		AuthenticationProtocol:   c.auth,
 		PrivacyProtocol:          c.priv,
 		SecretKey:                k.auth,
@@ -152,9 +152,9 @@ func (c *codec) keysAt(engineID string) (keys, error) {
 	usm := &gosnmp.UsmSecurityParameters{
 		AuthoritativeEngineID:    engineID,
 		AuthenticationProtocol:   c.auth,
-		AuthenticationPassphrase: c.dest.User.AuthPassword,
+		AuthenticationPassphrase: c.config.User.AuthPassword,
 		PrivacyProtocol:          c.priv,
-		PrivacyPassphrase:        c.dest.User.PrivPassword,
+		PrivacyPassphrase:        c.config.User.PrivPassword,
 	}
 	// For AES-128 gosnmp hashes a mebibyte for each engine, to extend a key that
 	// it then cuts short. That of AES-192 begins the same and costs nothing.
@@ -162,7 +162,7 @@ func (c *codec) keysAt(engineID string) (keys, error) {
 		usm.PrivacyProtocol = gosnmp.AES192
 	}
 	if err := usm.InitSecurityKeys(); err != nil {
-		return keys{}, fmt.Errorf("keys of user %q: %w", c.dest.User.Name, err)
+		return keys{}, fmt.Errorf("keys of user %q: %w", c.config.User.Name, err)
 	}
 	if c.priv == gosnmp.AES {
 		usm.PrivacyKey = usm.PrivacyKey[:16]

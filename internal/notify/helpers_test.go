@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/netip"
 	"sync"
 	"testing"
@@ -45,9 +44,9 @@ type fixture struct {
 	stop func()
 }
 
-func newFixture(dest Destination) *fixture {
+func newFixture(dest SenderConfig, network Network) *fixture {
 	f := &fixture{}
-	f.Sender = NewSender(dest, func() int32 { return 42 }, slog.New(slog.NewTextHandler(&f.logs, nil)))
+	f.Sender = NewSender(dest, network, func() int32 { return 42 }, slog.New(slog.NewTextHandler(&f.logs, nil)))
 	return f
 }
 
@@ -63,7 +62,10 @@ func (f *fixture) start(t *testing.T) *fixture {
 	return f
 }
 
-func start(t *testing.T, dest Destination) *fixture { return newFixture(dest).start(t) }
+// start runs a sender with real sockets.
+func start(t *testing.T, dest SenderConfig) *fixture {
+	return newFixture(dest, &HostNetwork{}).start(t)
+}
 
 // settle waits for the queue to empty.
 func (f *fixture) settle(t *testing.T, want Stats) {
@@ -79,50 +81,8 @@ func (f *fixture) settle(t *testing.T, want Stats) {
 	}
 }
 
-func informsTo(addr netip.AddrPort) Destination {
-	return Destination{Address: addr.String(), Version: "2c", Community: "s3cret", Inform: true, Timeout: time.Minute}
-}
-
-// listen calls handle with each datagram, one at a time, and sends back what it returns.
-func listen(t *testing.T, handle func(message []byte, from netip.AddrPort) [][]byte) netip.AddrPort {
-	conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	if err != nil {
-		t.Fatal(err)
-	}
-	var serving sync.WaitGroup
-	t.Cleanup(func() {
-		conn.Close()
-		serving.Wait()
-	})
-	serving.Go(func() {
-		for b := make([]byte, 1<<16); ; {
-			n, from, err := conn.ReadFromUDPAddrPort(b)
-			if err != nil {
-				return
-			}
-			for _, reply := range handle(b[:n], from) {
-				_, _ = conn.WriteToUDPAddrPort(reply, from) // The sender shows any loss.
-			}
-		}
-	})
-	return conn.LocalAddr().(*net.UDPAddr).AddrPort()
-}
-
-// receive is a receiver of v2c. It acknowledges an inform, as handle left it, if
-// handle returns true.
-func receive(t *testing.T, handle func(p *gosnmp.SnmpPacket, from netip.AddrPort) bool) netip.AddrPort {
-	return listen(t, func(message []byte, from netip.AddrPort) [][]byte {
-		p, err := (&gosnmp.GoSNMP{}).SnmpDecodePacket(message)
-		if err != nil {
-			t.Error(err)
-			return nil
-		}
-		if !handle(p, from) {
-			return nil
-		}
-		p.PDUType = gosnmp.GetResponse
-		return [][]byte{marshal(t, p)}
-	})
+func informsTo(addr netip.AddrPort) SenderConfig {
+	return SenderConfig{Address: addr.String(), Version: "2c", Community: "s3cret", Inform: true, Timeout: time.Minute, QueueSize: 100_000}
 }
 
 func marshal(t *testing.T, p *gosnmp.SnmpPacket) []byte {

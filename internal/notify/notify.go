@@ -14,16 +14,9 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 )
 
-// Defaults of a Destination.
-const (
-	defaultTimeout = 5 * time.Second
-	// defaultQueueSize holds 10,000 peers going down in six MIBs at once.
-	defaultQueueSize = 1 << 16
-)
-
-// A Destination is a receiver and the way to send to it. It is comparable, so
-// a reload can tell which senders to keep.
-type Destination struct {
+// A SenderConfig says where and how to send. It has no defaults: package config fills
+// them in. It is comparable, so that a reload can tell which senders to keep.
+type SenderConfig struct {
 	// Address is host:port. A name is looked up again every minute.
 	Address string
 	// Version is "1", "2c" or "3".
@@ -34,11 +27,11 @@ type Destination struct {
 	User User
 	// Inform asks for acknowledgements, which version 1 lacks.
 	Inform bool
-	// Timeout is the wait for each acknowledgement. Zero means 5 s.
+	// Timeout is the wait for each acknowledgement.
 	Timeout time.Duration
 	// Retries is how often an inform is sent again. Zero means never.
 	Retries int
-	// QueueSize is how many notifications may wait. Zero means 65,536.
+	// QueueSize is how many notifications may wait.
 	QueueSize int
 }
 
@@ -51,7 +44,7 @@ type User struct {
 	PrivPassword string
 }
 
-// A Notification is an event to tell of. Senders only read its slices, which
+// A Notification is one trap or inform. Senders only read its slices, which
 // must not change once it is enqueued.
 type Notification struct {
 	// Trap and UpTime are the values of snmpTrapOID.0 and sysUpTime.0.
@@ -59,9 +52,9 @@ type Notification struct {
 	UpTime uint32
 	// VarBinds follow those two.
 	VarBinds []snmpserver.VarBind
-	// Source is the address to send from, if it is valid and could reach the
-	// destination. While this host does not have it, the notification fails:
-	// the host that has it sends its own.
+	// Source is the address to send from. It is ignored if it is zero or cannot reach
+	// the destination. If this host does not have it, the notification fails, since
+	// the host that does have it sends one too.
 	Source netip.Addr
 	// Agent is the agent-addr of version 1, if it is an IPv4 address.
 	Agent netip.Addr

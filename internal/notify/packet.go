@@ -23,7 +23,7 @@ const (
 // enterpriseSpecific is the generic-trap of all but the six standard ones.
 const enterpriseSpecific = 6
 
-// packet returns the message for n, but for its security parameters.
+// packet returns the message for n, without its security parameters.
 func (c *codec) packet(n *Notification) (*gosnmp.SnmpPacket, error) {
 	if c.invalid != nil {
 		return nil, c.invalid
@@ -32,7 +32,7 @@ func (c *codec) packet(n *Notification) (*gosnmp.SnmpPacket, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &gosnmp.SnmpPacket{Version: c.version, Community: c.dest.Community, RequestID: newID()}
+	p := &gosnmp.SnmpPacket{Version: c.version, Community: c.config.Community, RequestID: newID()}
 	if c.version == gosnmp.Version1 {
 		p.PDUType, p.Variables = gosnmp.Trap, variables
 		p.SnmpTrap, err = v1Header(n)
@@ -45,7 +45,7 @@ func (c *codec) packet(n *Notification) (*gosnmp.SnmpPacket, error) {
 	}, variables...)
 	p.SecurityModel, p.MsgFlags = gosnmp.UserSecurityModel, c.level
 	p.ContextEngineID, p.ContextName = string(n.EngineID), n.Context
-	if c.dest.Inform {
+	if c.config.Inform {
 		p.PDUType, p.MsgFlags = gosnmp.InformRequest, c.level|gosnmp.Reportable
 	}
 	return p, nil

@@ -12,11 +12,11 @@ import (
 )
 
 const (
-	// informLanes is how many informs may be in flight. So many fit in a
+	// informWorkers is how many informs may be in flight. That many fit in a
 	// receiver's default socket buffer.
-	informLanes = 32
+	informWorkers = 32
 	// Nothing tells us when a receiver of traps falls behind, so they are paced:
-	// so many a second, and so many at once.
+	// trapRate a second, in bursts of up to trapBurst.
 	trapRate  = 1000
 	trapBurst = 50
 	// drainTime is how long a cancelled sender goes on delivering.
@@ -27,54 +27,54 @@ const (
 
 // A Sender delivers to one destination.
 type Sender struct {
-	dest     Destination
+	config   SenderConfig
+	network  Network
 	log      *slog.Logger
 	codec    *codec
 	resolver *resolver
 	pace     *rate.Limiter
 	seed     maphash.Seed
-	// A lane delivers one notification at a time. Each Order key always takes
-	// the same one, which is all that keeps the order.
-	lanes []*lane
+	// Each queue has a worker, which delivers one notification at a time. Notifications
+	// with the same Order key go into the same queue, and so stay in order.
+	queues []*queue
 
 	failureLog, dropLog rate.Sometimes
 
-	mu       sync.Mutex // guards what follows, and the lanes' queues
+	mu       sync.Mutex // guards what follows, and the content of the queues
 	stats    Stats
 	stopping bool
-	// What the log last said: that deliveries fail, and how many were dropped.
-	saidFailing bool
-	saidDropped uint64
+	// What was last logged: whether deliveries fail, and the count of drops.
+	loggedFailing bool
+	loggedDrops   uint64
 }
 
-// A lane is a queue that one goroutine serves.
-type lane struct {
-	queue []*Notification
+// A queue holds the notifications that wait for one worker.
+type queue struct {
+	items []*Notification
 	wake  *sync.Cond
 }
 
 // NewSender returns a sender that queues until it is run. engineTime gives our
-// snmpEngineTime, for version 3 traps. If dest is not valid, every notification
+// snmpEngineTime, for version 3 traps. If config is not valid, every notification
 // fails and the log says why.
-func NewSender(dest Destination, engineTime func() int32, log *slog.Logger) *Sender {
-	dest.Timeout = cmp.Or(max(dest.Timeout, 0), defaultTimeout)
-	dest.QueueSize = cmp.Or(max(dest.QueueSize, 0), defaultQueueSize)
+func NewSender(config SenderConfig, network Network, engineTime func() int32, log *slog.Logger) *Sender {
 	s := &Sender{
-		dest:       dest,
-		log:        cmp.Or(log, slog.New(slog.DiscardHandler)).With("destination", dest.Address),
-		codec:      newCodec(dest, engineTime),
-		resolver:   &resolver{address: dest.Address},
+		config:     config,
+		network:    network,
+		log:        cmp.Or(log, slog.New(slog.DiscardHandler)).With("destination", config.Address),
+		codec:      newCodec(config, engineTime),
+		resolver:   &resolver{network: network, address: config.Address},
 		pace:       rate.NewLimiter(trapRate, trapBurst),
 		seed:       maphash.MakeSeed(),
-		lanes:      make([]*lane, 1),
+		queues:     make([]*queue, 1),
 		failureLog: rate.Sometimes{Interval: logInterval},
 		dropLog:    rate.Sometimes{Interval: logInterval},
 	}
-	if dest.Inform {
-		s.lanes = make([]*lane, informLanes)
+	if config.Inform {
+		s.queues = make([]*queue, informWorkers)
 	}
-	for i := range s.lanes {
-		s.lanes[i] = &lane{wake: sync.NewCond(&s.mu)}
+	for i := range s.queues {
+		s.queues[i] = &queue{wake: sync.NewCond(&s.mu)}
 	}
 	return s
 }
@@ -82,16 +82,16 @@ func NewSender(dest Destination, engineTime func() int32, log *slog.Logger) *Sen
 // Enqueue never blocks. It returns false, and counts a drop, if the queue is
 // full or the sender has been cancelled.
 func (s *Sender) Enqueue(n Notification) bool {
-	l := s.lanes[maphash.String(s.seed, n.Order)%uint64(len(s.lanes))]
+	q := s.queues[maphash.String(s.seed, n.Order)%uint64(len(s.queues))]
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.stopping || s.stats.Queued >= s.dest.QueueSize {
+	if s.stopping || s.stats.Queued >= s.config.QueueSize {
 		s.stats.Dropped++
 		return false
 	}
 	s.stats.Queued++
-	l.queue = append(l.queue, &n)
-	l.wake.Signal()
+	q.items = append(q.items, &n)
+	q.wake.Signal()
 	return true
 }
 
@@ -107,15 +107,15 @@ func (s *Sender) Stats() Stats {
 func (s *Sender) Run(ctx context.Context) {
 	delivering, abort := context.WithCancel(context.WithoutCancel(ctx))
 	defer abort()
-	var lanes sync.WaitGroup
-	for _, l := range s.lanes {
-		lanes.Go(func() { s.serve(delivering, l) })
+	var workers sync.WaitGroup
+	for _, q := range s.queues {
+		workers.Go(func() { s.serve(delivering, q) })
 	}
 	<-ctx.Done()
 	s.stop()
 	defer time.AfterFunc(drainTime, abort).Stop()
-	lanes.Wait()
-	if stats := s.Stats(); stats.Dropped > s.saidDropped {
+	workers.Wait()
+	if stats := s.Stats(); stats.Dropped > s.loggedDrops {
 		s.log.Warn("notifications were dropped", "dropped", stats.Dropped)
 	}
 }
@@ -124,21 +124,21 @@ func (s *Sender) stop() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.stopping = true
-	for _, l := range s.lanes {
-		l.wake.Signal()
+	for _, q := range s.queues {
+		q.wake.Signal()
 	}
 }
 
-func (s *Sender) serve(ctx context.Context, l *lane) {
-	c := &courier{dest: &s.dest, codec: s.codec, resolver: s.resolver, pace: s.pace}
-	defer c.socket.close()
-	for n := s.next(l); n != nil; n = s.next(l) {
+func (s *Sender) serve(ctx context.Context, q *queue) {
+	w := &worker{config: &s.config, codec: s.codec, resolver: s.resolver, pace: s.pace, socket: socket{network: s.network}}
+	defer w.socket.close()
+	for n := s.next(q); n != nil; n = s.next(q) {
 		err := ctx.Err()
 		if err == nil {
-			err = c.deliver(ctx, n)
+			err = w.deliver(ctx, n)
 		}
 		if err != nil && ctx.Err() != nil {
-			s.settle(&s.stats.Dropped)
+			s.finish(&s.stats.Dropped)
 			continue
 		}
 		s.record(err)
@@ -146,67 +146,68 @@ func (s *Sender) serve(ctx context.Context, l *lane) {
 }
 
 // next waits for a notification. It returns nil when no more will come.
-func (s *Sender) next(l *lane) *Notification {
+func (s *Sender) next(q *queue) *Notification {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for len(l.queue) == 0 {
-		l.queue = nil // Give back the memory of a burst.
+	for len(q.items) == 0 {
+		q.items = nil // Give back the memory of a burst.
 		if s.stopping {
 			return nil
 		}
-		l.wake.Wait()
+		q.wake.Wait()
 	}
-	n := l.queue[0]
-	l.queue[0], l.queue = nil, l.queue[1:]
+	n := q.items[0]
+	q.items[0], q.items = nil, q.items[1:]
 	return n
 }
 
-// settle moves a notification from Queued to another of the counts.
-func (s *Sender) settle(count *uint64) {
+// finish moves a notification from Queued to another of the counts.
+func (s *Sender) finish(count *uint64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.stats.Queued--
 	*count++
 }
 
-// record counts a delivery and logs what has changed. However a receiver
-// flaps, that is three lines a minute at most.
+// record counts a delivery and logs what has changed. It logs at most three lines
+// a minute, even if the receiver flaps.
 func (s *Sender) record(err error) {
 	if err != nil {
-		s.settle(&s.stats.Failed)
+		s.finish(&s.stats.Failed)
 		s.failureLog.Do(func() {
 			s.log.Warn("notification not delivered", "error", err, "failed", s.Stats().Failed)
-			s.sayFailing(true)
+			s.swapLoggedFailing(true)
 		})
 	} else {
-		s.settle(&s.stats.Sent)
-		if s.sayFailing(false) {
+		s.finish(&s.stats.Sent)
+		if s.swapLoggedFailing(false) {
 			s.log.Info("notifications are delivered again")
 		}
 	}
-	if s.hasUnsaidDrops() {
+	if s.hasUnloggedDrops() {
 		s.dropLog.Do(func() {
-			s.log.Warn("notification queue is full", "size", s.dest.QueueSize, "dropped", s.sayDrops())
+			s.log.Warn("notification queue is full", "size", s.config.QueueSize, "dropped", s.markDropsLogged())
 		})
 	}
 }
 
-func (s *Sender) sayFailing(failing bool) (before bool) {
+// swapLoggedFailing notes what is about to be logged, and returns what was logged before.
+func (s *Sender) swapLoggedFailing(failing bool) (before bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	before, s.saidFailing = s.saidFailing, failing
+	before, s.loggedFailing = s.loggedFailing, failing
 	return before
 }
 
-func (s *Sender) hasUnsaidDrops() bool {
+func (s *Sender) hasUnloggedDrops() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return !s.stopping && s.stats.Dropped > s.saidDropped
+	return !s.stopping && s.stats.Dropped > s.loggedDrops
 }
 
-func (s *Sender) sayDrops() uint64 {
+func (s *Sender) markDropsLogged() uint64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.saidDropped = s.stats.Dropped
-	return s.saidDropped
+	s.loggedDrops = s.stats.Dropped
+	return s.loggedDrops
 }

@@ -114,7 +114,7 @@ func TestCommunityFormsReachSnmptrapd(t *testing.T) {
 
 func TestV1MappingReachesSnmptrapd(t *testing.T) {
 	d := startTrapd(t, testenv.FreeUDP(t, "127.0.0.1"), "authCommunity log s3cret")
-	f := start(t, Destination{Address: fmt.Sprint("localhost:", d.addr.Port()), Version: "1", Community: "s3cret"})
+	f := start(t, SenderConfig{QueueSize: 10, Address: fmt.Sprint("localhost:", d.addr.Port()), Version: "1", Community: "s3cret"})
 	enterprise := snmpserver.VarBind{Name: oid("1.3.6.1.6.3.1.1.4.3.0"), Value: snmpserver.ObjectIdentifier(oid("1.3.9"))}
 	// RFC 3584 §3.2: enterprise, generic-trap, specific-trap, agent-addr.
 	for want, n := range map[string]Notification{
@@ -162,7 +162,7 @@ func TestV3FormsReachSnmptrapd(t *testing.T) {
 	n.VarBinds = append(n.VarBinds, snmpserver.VarBind{Name: oid("1.3.1"), Value: snmpserver.Counter64(math.MaxUint64)})
 	for _, u := range users {
 		for form, inform := range map[string]bool{"TRAP2": false, "INFORM": true} {
-			f := start(t, Destination{Address: d.addr.String(), Version: "3", User: u, Inform: inform, Timeout: 30 * time.Second})
+			f := start(t, SenderConfig{QueueSize: 10, Address: d.addr.String(), Version: "3", User: u, Inform: inform, Timeout: 30 * time.Second})
 			f.Enqueue(n)
 			f.settle(t, Stats{Sent: 1})
 			d.await(t, form+", SNMP v3, user "+u.Name+", context edge2@blue|", "Counter64: 18446744073709551615")
@@ -170,11 +170,11 @@ func TestV3FormsReachSnmptrapd(t *testing.T) {
 	}
 }
 
-// There are no retries: what a Report teaches must be used at once.
+// There are no retries: after a Report, the inform must be sent again at once.
 func TestInformsFollowARestartedReceiver(t *testing.T) {
 	u, config := v3User(snmpserver.AuthSHA256, snmpserver.PrivAES)
 	addr := testenv.FreeUDP(t, "127.0.0.1")
-	f := start(t, Destination{Address: addr.String(), Version: "3", User: u, Inform: true, Timeout: 30 * time.Second})
+	f := start(t, SenderConfig{QueueSize: 10, Address: addr.String(), Version: "3", User: u, Inform: true, Timeout: 30 * time.Second})
 	for i, engine := range []struct {
 		id    string
 		boots int
@@ -197,7 +197,7 @@ func TestWrongPasswordIsExplained(t *testing.T) {
 	u.AuthPassword = "wrongwrong"
 	// A loaded machine may miss so short a timeout, and then gets another go.
 	testenv.Eventually(t, func() error {
-		f := start(t, Destination{Address: d.addr.String(), Version: "3", User: u, Inform: true, Timeout: 300 * time.Millisecond})
+		f := start(t, SenderConfig{QueueSize: 10, Address: d.addr.String(), Version: "3", User: u, Inform: true, Timeout: 300 * time.Millisecond})
 		f.Enqueue(backward("edge2", 1))
 		f.settle(t, Stats{Failed: 1})
 		f.stop()
@@ -214,7 +214,7 @@ func TestMassFailureReachesSnmptrapdInOrder(t *testing.T) {
 	}
 	const peers, each, routers = 10000, 3, 2000
 	d := startTrapd(t, testenv.FreeUDP(t, "127.0.0.1"), "authCommunity log s3cret")
-	f := newFixture(informsTo(d.addr))
+	f := newFixture(informsTo(d.addr), &HostNetwork{})
 	source := func(peer int) netip.Addr {
 		return netip.AddrFrom4([4]byte{127, 1, byte(peer % routers / 250), byte(peer%250 + 1)})
 	}
@@ -224,7 +224,7 @@ func TestMassFailureReachesSnmptrapdInOrder(t *testing.T) {
 		f.Enqueue(n)
 	}
 	f.start(t).settle(t, Stats{Sent: peers * each})
-	// snmptrapd prints before it acknowledges, but its output has a way to come.
+	// snmptrapd prints before it acknowledges, but its output may still be in the pipe.
 	testenv.Eventually(t, func() error {
 		if n := strings.Count(d.output.String(), "\"\n"); n != peers*each {
 			return fmt.Errorf("%d lines", n)

@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"strconv"
 	"sync"
 	"syscall"
 	"time"
@@ -21,9 +22,22 @@ const (
 
 var errSourceAbsent = errors.New("the source address is not on this host")
 
+// A Network opens sockets and looks up names. Tests replace it with one in memory.
+type Network interface {
+	ListenPacket(ctx context.Context, network, address string) (net.PacketConn, error)
+	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
+}
+
+// HostNetwork is the Network of this host.
+type HostNetwork struct {
+	net.ListenConfig
+	net.Resolver
+}
+
 // A resolver finds a destination's address. When a look-up fails the last good
 // address stays in use, since an outage is when notifications matter.
 type resolver struct {
+	network Network
 	address string
 
 	mu      sync.Mutex
@@ -36,7 +50,7 @@ func (r *resolver) resolve(ctx context.Context) (netip.AddrPort, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if time.Now().After(r.expires) {
-		switch addr, err := lookUp(ctx, r.address); {
+		switch addr, err := r.lookUp(ctx); {
 		case err == nil:
 			r.addr, r.err, r.expires = addr, nil, time.Now().Add(addressLifetime)
 		case r.addr.IsValid():
@@ -49,21 +63,21 @@ func (r *resolver) resolve(ctx context.Context) (netip.AddrPort, error) {
 }
 
 // lookUp prefers IPv4, the only family that most receivers listen on.
-func lookUp(ctx context.Context, address string) (netip.AddrPort, error) {
-	if addr, err := netip.ParseAddrPort(address); err == nil {
+func (r *resolver) lookUp(ctx context.Context) (netip.AddrPort, error) {
+	if addr, err := netip.ParseAddrPort(r.address); err == nil {
 		return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port()), nil
 	}
-	host, service, err := net.SplitHostPort(address)
+	host, portText, err := net.SplitHostPort(r.address)
+	if err != nil {
+		return netip.AddrPort{}, err
+	}
+	port, err := strconv.ParseUint(portText, 10, 16)
 	if err != nil {
 		return netip.AddrPort{}, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
 	defer cancel()
-	port, err := net.DefaultResolver.LookupPort(ctx, "udp", service)
-	if err != nil {
-		return netip.AddrPort{}, err
-	}
-	addrs, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	addrs, err := r.network.LookupNetIP(ctx, "ip", host)
 	if err != nil {
 		return netip.AddrPort{}, err
 	}
@@ -71,25 +85,26 @@ func lookUp(ctx context.Context, address string) (netip.AddrPort, error) {
 	return netip.AddrPortFrom(addrs[max(i, 0)].Unmap(), uint16(port)), nil
 }
 
-// A socket is a lane's one socket, bound anew when the source changes, so that
-// any number of sources needs no more. It is not connected: an ICMP error from
+// A socket is a worker's only socket. It is bound again whenever the source changes,
+// so that many sources do not need many sockets. It is not connected: an ICMP error from
 // a receiver that was down would fail the next write, and a receiver with
 // several addresses may answer from another.
 type socket struct {
-	conn    *net.UDPConn
+	network Network
+	conn    net.PacketConn
 	source  netip.Addr
 	to      netip.AddrPort
 	unwatch func() bool
 }
 
-// aim readies the socket to send from source. Cancelling ctx closes it.
-func (s *socket) aim(ctx context.Context, source netip.Addr, to netip.AddrPort) error {
+// open readies the socket to send from source. Cancelling ctx closes it.
+func (s *socket) open(ctx context.Context, source netip.Addr, to netip.AddrPort) error {
 	network, source := route(source.Unmap(), to.Addr())
 	if s.to = to; s.conn != nil && s.source == source {
 		return nil
 	}
 	s.close()
-	conn, err := net.ListenUDP(network, net.UDPAddrFromAddrPort(netip.AddrPortFrom(source, 0)))
+	conn, err := s.network.ListenPacket(ctx, network, netip.AddrPortFrom(source, 0).String())
 	if errors.Is(err, syscall.EADDRNOTAVAIL) {
 		return fmt.Errorf("%w: %v", errSourceAbsent, source)
 	}
@@ -113,7 +128,7 @@ func route(source, to netip.Addr) (network string, from netip.Addr) {
 }
 
 func (s *socket) write(message []byte) error {
-	_, err := s.conn.WriteToUDPAddrPort(message, s.to)
+	_, err := s.conn.WriteTo(message, net.UDPAddrFromAddrPort(s.to))
 	return err
 }
 

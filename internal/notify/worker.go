@@ -13,8 +13,8 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// maxSteps bounds the messages of one attempt: discovery, a Report of a new
-// engine ID, one of its clock, and then the inform that is acknowledged.
+// maxSteps bounds the messages of one attempt. The longest has a discovery, an inform
+// refused for its engine ID, one refused for its time, and one that is acknowledged.
 const maxSteps = 4
 
 // The Reports that a sender can act on (RFC 3414 §4).
@@ -28,9 +28,9 @@ var (
 	errRejected = errors.New("the receiver rejected the inform")
 )
 
-// A courier delivers the notifications of one lane.
-type courier struct {
-	dest     *Destination
+// A worker delivers the notifications of one queue.
+type worker struct {
+	config   *SenderConfig
 	codec    *codec
 	resolver *resolver
 	pace     *rate.Limiter
@@ -38,7 +38,7 @@ type courier struct {
 	buffer   []byte
 
 	// receiver is the engine that takes version 3 informs, which is the
-	// authoritative one (RFC 3414 §1.5.1). Its time is that of receiverSeen.
+	// authoritative one (RFC 3414 §1.5.1). Its time was read at receiverSeen.
 	receiver     engine
 	receiverSeen time.Time
 	// msgIDs are those of the inform in flight. Each retry has a new one
@@ -50,53 +50,53 @@ type courier struct {
 // writes a msgID in four bytes, which is valid only for a large one.
 func newID() uint32 { return 1<<30 | rand.Uint32N(1<<30) }
 
-func (c *courier) deliver(ctx context.Context, n *Notification) error {
-	packet, err := c.codec.packet(n)
+func (w *worker) deliver(ctx context.Context, n *Notification) error {
+	packet, err := w.codec.packet(n)
 	if err != nil {
 		return fmt.Errorf("notification %v: %w", n.Trap, err)
 	}
-	if c.dest.Inform {
-		return c.inform(ctx, n, packet)
+	if w.config.Inform {
+		return w.inform(ctx, n, packet)
 	}
-	if err := c.pace.Wait(ctx); err != nil {
+	if err := w.pace.Wait(ctx); err != nil {
 		return err
 	}
-	if err := c.aim(ctx, n); err != nil {
+	if err := w.openSocket(ctx, n); err != nil {
 		return err
 	}
-	return c.send(packet, c.codec.ownEngine(n))
+	return w.send(packet, w.codec.ownEngine(n))
 }
 
-func (c *courier) aim(ctx context.Context, n *Notification) error {
-	to, err := c.resolver.resolve(ctx)
+func (w *worker) openSocket(ctx context.Context, n *Notification) error {
+	to, err := w.resolver.resolve(ctx)
 	if err != nil {
 		return err
 	}
-	return c.socket.aim(ctx, n.Source, to)
+	return w.socket.open(ctx, n.Source, to)
 }
 
-func (c *courier) send(packet *gosnmp.SnmpPacket, authority engine) error {
+func (w *worker) send(packet *gosnmp.SnmpPacket, authority engine) error {
 	packet.MsgID = newID()
-	message, err := c.codec.encode(packet, authority)
+	message, err := w.codec.encode(packet, authority)
 	if err != nil {
 		return err
 	}
-	return c.socket.write(message)
+	return w.socket.write(message)
 }
 
-func (c *courier) inform(ctx context.Context, n *Notification, packet *gosnmp.SnmpPacket) error {
-	c.msgIDs = c.msgIDs[:0]
-	for retries := c.dest.Retries; ; retries-- {
-		nextAttempt := time.Now().Add(c.dest.Timeout)
-		err := c.aim(ctx, n)
+func (w *worker) inform(ctx context.Context, n *Notification, packet *gosnmp.SnmpPacket) error {
+	w.msgIDs = w.msgIDs[:0]
+	for retries := w.config.Retries; ; retries-- {
+		nextAttempt := time.Now().Add(w.config.Timeout)
+		err := w.openSocket(ctx, n)
 		if err == nil {
-			err = c.attempt(packet)
+			err = w.attempt(packet)
 		}
 		if err == nil || errors.Is(err, errRejected) || errors.Is(err, errSourceAbsent) {
 			return err
 		}
-		// A receiver that came back as another engine need not say so.
-		c.receiver = engine{}
+		// Discover again, since a receiver that has a new engine ID may just stay silent.
+		w.receiver = engine{}
 		if retries <= 0 {
 			return err
 		}
@@ -110,21 +110,21 @@ func (c *courier) inform(ctx context.Context, n *Notification, packet *gosnmp.Sn
 	}
 }
 
-// attempt sends an inform and waits for its acknowledgement. What a Report
-// teaches about the receiver is used at once, and costs no retry.
-func (c *courier) attempt(inform *gosnmp.SnmpPacket) error {
+// attempt sends an inform and waits for its acknowledgement. If a Report corrects
+// the receiver's engine ID or time, it sends again at once, without using a retry.
+func (w *worker) attempt(inform *gosnmp.SnmpPacket) error {
 	for range maxSteps {
-		packet, authority := inform, c.receiver
+		packet, authority := inform, w.receiver
 		if inform.Version == gosnmp.Version3 && authority.id == "" {
 			packet = discoveryProbe()
 		} else {
-			authority.time += uint32(time.Since(c.receiverSeen) / time.Second)
+			authority.time += uint32(time.Since(w.receiverSeen) / time.Second)
 		}
-		if err := c.send(packet, authority); err != nil {
+		if err := w.send(packet, authority); err != nil {
 			return err
 		}
-		c.msgIDs = append(c.msgIDs, packet.MsgID)
-		answer, err := c.await(packet)
+		w.msgIDs = append(w.msgIDs, packet.MsgID)
+		answer, err := w.await(packet)
 		switch {
 		case err != nil:
 			return err
@@ -141,31 +141,31 @@ func (c *courier) attempt(inform *gosnmp.SnmpPacket) error {
 // await returns the Response to sent, or a Report that has corrected what we
 // know of the receiver. Any other Report only explains a timeout: anyone could
 // have forged it.
-func (c *courier) await(sent *gosnmp.SnmpPacket) (*gosnmp.SnmpPacket, error) {
-	if c.buffer == nil {
-		c.buffer = make([]byte, 1<<16)
+func (w *worker) await(sent *gosnmp.SnmpPacket) (*gosnmp.SnmpPacket, error) {
+	if w.buffer == nil {
+		w.buffer = make([]byte, 1<<16)
 	}
-	if err := c.socket.conn.SetReadDeadline(time.Now().Add(c.dest.Timeout)); err != nil {
+	if err := w.socket.conn.SetReadDeadline(time.Now().Add(w.config.Timeout)); err != nil {
 		return nil, err
 	}
 	timeout := errNoAnswer
 	for {
-		n, err := c.socket.conn.Read(c.buffer)
+		n, _, err := w.socket.conn.ReadFrom(w.buffer)
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			return nil, timeout
 		}
 		if err != nil {
 			return nil, err
 		}
-		answer := c.codec.decode(c.buffer[:n], c.receiver)
+		answer := w.codec.decode(w.buffer[:n], w.receiver)
 		switch {
 		case answer == nil:
-		case c.acknowledges(answer, sent):
-			c.learn(answer)
+		case w.acknowledges(answer, sent):
+			w.updateReceiver(answer)
 			return answer, nil
 		case answer.PDUType != gosnmp.Report || answer.MsgID != sent.MsgID || len(answer.Variables) != 1:
-		case c.corrects(answer):
-			c.learn(answer)
+		case w.corrects(answer):
+			w.updateReceiver(answer)
 			return answer, nil
 		default:
 			timeout = fmt.Errorf("%w: the receiver reports %s", errNoAnswer, reportName(answer.Variables[0].Name))
@@ -173,27 +173,27 @@ func (c *courier) await(sent *gosnmp.SnmpPacket) (*gosnmp.SnmpPacket, error) {
 	}
 }
 
-func (c *courier) acknowledges(answer, sent *gosnmp.SnmpPacket) bool {
+func (w *worker) acknowledges(answer, sent *gosnmp.SnmpPacket) bool {
 	if sent.PDUType != gosnmp.InformRequest || answer.PDUType != gosnmp.GetResponse || answer.RequestID != sent.RequestID {
 		return false
 	}
 	return sent.Version != gosnmp.Version3 ||
-		slices.Contains(c.msgIDs, answer.MsgID) && answer.MsgFlags&gosnmp.AuthPriv == sent.MsgFlags&gosnmp.AuthPriv
+		slices.Contains(w.msgIDs, answer.MsgID) && answer.MsgFlags&gosnmp.AuthPriv == sent.MsgFlags&gosnmp.AuthPriv
 }
 
-func (c *courier) corrects(report *gosnmp.SnmpPacket) bool {
+func (w *worker) corrects(report *gosnmp.SnmpPacket) bool {
 	name := report.Variables[0].Name
 	if name == notInTimeWindows && report.MsgFlags&gosnmp.AuthNoPriv != 0 {
 		return true
 	}
 	// Some receivers answer discovery with another Report than the right one.
-	return (name == unknownEngineIDs || c.receiver.id == "") && engineOf(report).valid()
+	return (name == unknownEngineIDs || w.receiver.id == "") && engineOf(report).valid()
 }
 
-// learn follows the receiver's clock, even backwards, as after a restart that
+// updateReceiver follows the receiver's clock, even backwards, as after a restart that
 // lost its boots. The answer is no replay, because it has a fresh msgID.
-func (c *courier) learn(answer *gosnmp.SnmpPacket) {
-	c.receiver, c.receiverSeen = engineOf(answer), time.Now()
+func (w *worker) updateReceiver(answer *gosnmp.SnmpPacket) {
+	w.receiver, w.receiverSeen = engineOf(answer), time.Now()
 }
 
 // reportName says what an operator should check.
