@@ -92,7 +92,7 @@ func (a *auditLog) committed(r setRecord, status ErrorStatus, cause error) {
 	a.log.Warn("SNMP SET", append(r.attrs(), "outcome", "failed", "status", status.String(), "error", cause)...)
 }
 
-// flush owns up to the refusals that have had no line yet.
+// flush logs how many refusals the rate limit has kept out of the log.
 func (a *auditLog) flush() { a.noteSkipped(a.refusals.skipped.Swap(0)) }
 
 func (a *auditLog) noteSkipped(n uint64) {

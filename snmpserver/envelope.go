@@ -27,7 +27,7 @@ type envelope struct {
 	iv        usm.IV
 }
 
-// reset starts an envelope, in the memory of the last one.
+// reset starts a new envelope, reusing the buffers of the last one.
 func (e *envelope) reset(version int32, limit int) {
 	*e = envelope{version: version, limit: limit, head: ber.AppendInt(e.head[:0], int64(version)), scope: e.scope[:0]}
 }

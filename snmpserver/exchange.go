@@ -12,7 +12,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver/internal/udp"
 )
 
-// A path is the way that a request came, and that its reply goes.
+// A path is the socket and the addresses of a request, which its reply uses too.
 type path struct {
 	conn   *udp.Conn
 	remote netip.AddrPort

@@ -17,7 +17,7 @@ const (
 	sourceReportBurst = 5000
 	totalReportRate   = 10000
 	totalReportBurst  = 50000
-	// Sources share this many limits, so forged ones cost no memory.
+	// Sources are hashed onto this many limiters, so forged addresses cost no memory.
 	reportBuckets = 256
 )
 

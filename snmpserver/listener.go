@@ -77,8 +77,8 @@ func (d *dispatcher) help() {
 	}
 }
 
-// remove answers what has arrived, since a socket that replaces this one will
-// not see it, and closes the socket.
+// remove closes a socket. First it answers the requests that have arrived there,
+// since a socket that replaces this one will not see them.
 func (d *dispatcher) remove(l *listener) error {
 	l.conn.Divert()
 	d.poller.Remove(l.conn)

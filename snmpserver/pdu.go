@@ -37,7 +37,7 @@ type pdu struct {
 	// list is the content of the variable-bindings.
 	list  []byte
 	names []OID
-	arcs  []uint32 // the memory of names
+	arcs  []uint32 // the backing array of names
 }
 
 // parse reads a PDU, and reports whether it is valid in that version.

@@ -21,8 +21,8 @@ var (
 // SET is answered by the goroutine that commits it.
 func (x *exchange) set() []byte {
 	s := x.server
-	key, asker := x.setKey(), x.asker()
-	if result, done, known := s.sets.rejoin(key, asker, s.now()); done {
+	key, replyTarget := x.setKey(), x.replyTarget()
+	if result, done, known := s.sets.rejoin(key, replyTarget, s.now()); done {
 		return x.fail(result.status, result.index)
 	} else if known {
 		return nil
@@ -36,7 +36,7 @@ func (x *exchange) set() []byte {
 		return x.refuseContext(contextErr)
 	}
 	if err == nil {
-		err = s.sets.start(key, asker, func(ctx context.Context) { s.commit(ctx, commit, key, record) })
+		err = s.sets.start(key, replyTarget, func(ctx context.Context) { s.commit(ctx, commit, key, record) })
 	}
 	if err == nil {
 		return nil
@@ -88,15 +88,15 @@ func (s *Server) commit(ctx context.Context, commit Commit, key setKey, record s
 	result := resultOf(err, CommitFailed, record.count)
 	s.audit.committed(record, result.status, err)
 
-	asker := s.sets.finish(key, result, s.now())
-	r := asker.envelope.failure(&asker.pdu, result.status, result.index)
-	if !asker.envelope.fits(&r, len(r.list)) {
+	replyTarget := s.sets.finish(key, result, s.now())
+	r := replyTarget.envelope.failure(&replyTarget.pdu, result.status, result.index)
+	if !replyTarget.envelope.fits(&r, len(r.list)) {
 		s.count(silentDrops) // A retransmission lowered msgMaxSize.
 		return
 	}
 	s.count(outPkts)
 	// If this is lost the manager asks again, and the table has the answer.
-	_ = asker.from.conn.SendOne(asker.from.datagram(asker.envelope.seal(nil, &r)))
+	_ = replyTarget.from.conn.SendOne(replyTarget.from.datagram(replyTarget.envelope.seal(nil, &r)))
 }
 
 // recoverInto, when deferred, turns a panic into genErr.
@@ -113,7 +113,8 @@ type setResult struct {
 	index  int
 }
 
-// resultOf never makes a success of an error, nor names a binding that is not there.
+// resultOf turns an error into a result. The status of an error is never noError, and
+// the index is never that of a binding which the request lacks.
 func resultOf(err error, otherwise ErrorStatus, bindings int) setResult {
 	var setErr *SetError
 	switch {
@@ -138,13 +139,14 @@ func (x *exchange) setKey() setKey {
 		head, x.credential.userName, x.request.Context, x.pdu.requestID, x.pdu.list))
 }
 
-// An asker is what it takes to answer a SET after its exchange has moved on.
-type asker struct {
+// A replyTarget holds what is needed to answer a SET later, when its exchange is
+// already serving other requests.
+type replyTarget struct {
 	from     path
 	envelope envelope
 	pdu      pdu
 }
 
-func (x *exchange) asker() *asker {
-	return &asker{x.from, x.envelope.clone(), pdu{requestID: x.pdu.requestID, list: slices.Clone(x.pdu.list)}}
+func (x *exchange) replyTarget() *replyTarget {
+	return &replyTarget{x.from, x.envelope.clone(), pdu{requestID: x.pdu.requestID, list: slices.Clone(x.pdu.list)}}
 }

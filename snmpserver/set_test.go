@@ -158,7 +158,7 @@ func TestRetransmittedSetIsAppliedOnce(t *testing.T) {
 	request.ContextName = "edge2"
 	transmit()
 	expect(3)
-	f.advance(setMemory + time.Second)
+	f.advance(setRetention + time.Second)
 	transmit()
 	expect(4)
 }
@@ -193,11 +193,11 @@ func TestSetTableRefusesRatherThanForgets(t *testing.T) {
 		sets.finish(setKey{byte(i), byte(i >> 8)}, setResult{}, now)
 	}
 	fresh := setKey{31: 1}
-	if err := sets.start(fresh, &asker{}, func(context.Context) {}); !errors.Is(err, errTooManySets) {
+	if err := sets.start(fresh, &replyTarget{}, func(context.Context) {}); !errors.Is(err, errTooManySets) {
 		t.Errorf("while full: %v", err)
 	}
-	sets.rejoin(fresh, &asker{}, now.Add(setMemory+1))
-	if err := sets.start(fresh, &asker{}, func(context.Context) {}); err != nil {
+	sets.rejoin(fresh, &replyTarget{}, now.Add(setRetention+1))
+	if err := sets.start(fresh, &replyTarget{}, func(context.Context) {}); err != nil {
 		t.Errorf("after all have expired: %v", err)
 	}
 }

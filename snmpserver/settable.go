@@ -11,9 +11,9 @@ import (
 const (
 	// maxRunningSets is how many Commits may run at once.
 	maxRunningSets = 64
-	// setMemory is how long an answer is kept for retransmissions. It outlasts
+	// setRetention is how long an answer is kept for retransmissions. It outlasts
 	// the retries of any usual manager.
-	setMemory = 2 * time.Minute
+	setRetention = 2 * time.Minute
 	// maxKnownSets is how many SETs may be running or remembered. More are
 	// refused, since to forget one early could apply it twice.
 	maxKnownSets = 16384
@@ -31,9 +31,9 @@ type setTable struct {
 	goroutines sync.WaitGroup
 
 	mu       sync.Mutex
-	running  map[setKey]*asker // the latest transmission of each
+	running  map[setKey]*replyTarget // the latest transmission of each
 	finished map[setKey]setResult
-	expiries []setExpiry // of finished, the soonest first
+	expiries []setExpiry // when each entry of finished expires, the soonest first
 }
 
 type setExpiry struct {
@@ -42,14 +42,14 @@ type setExpiry struct {
 }
 
 func newSetTable() *setTable {
-	t := &setTable{running: map[setKey]*asker{}, finished: map[setKey]setResult{}}
+	t := &setTable{running: map[setKey]*replyTarget{}, finished: map[setKey]setResult{}}
 	t.ctx, t.cancel = context.WithCancel(context.Background())
 	return t
 }
 
 // rejoin looks for an earlier transmission. If that is still running, its
 // answer will go to a, as a manager may accept only its latest msgID.
-func (t *setTable) rejoin(key setKey, a *asker, now time.Time) (result setResult, done, known bool) {
+func (t *setTable) rejoin(key setKey, a *replyTarget, now time.Time) (result setResult, done, known bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for len(t.expiries) > 0 && now.After(t.expiries[0].at) {
@@ -66,7 +66,7 @@ func (t *setTable) rejoin(key setKey, a *asker, now time.Time) (result setResult
 
 // start runs commit, which must call finish. It does nothing if another worker
 // has started the same SET since rejoin.
-func (t *setTable) start(key setKey, a *asker, commit func(context.Context)) error {
+func (t *setTable) start(key setKey, a *replyTarget, commit func(context.Context)) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if _, done := t.finished[key]; done || t.running[key] != nil {
@@ -84,13 +84,13 @@ func (t *setTable) start(key setKey, a *asker, commit func(context.Context)) err
 }
 
 // finish records the result of a SET, and returns whom to answer.
-func (t *setTable) finish(key setKey, result setResult, now time.Time) *asker {
+func (t *setTable) finish(key setKey, result setResult, now time.Time) *replyTarget {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	a := t.running[key]
 	delete(t.running, key)
 	t.finished[key] = result
-	t.expiries = append(t.expiries, setExpiry{key, now.Add(setMemory)})
+	t.expiries = append(t.expiries, setExpiry{key, now.Add(setRetention)})
 	return a
 }
 

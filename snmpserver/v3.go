@@ -121,7 +121,7 @@ func (x *exchange) serveScopedPDU() []byte {
 	return x.fail(AuthorizationError, 0)
 }
 
-// servesContextEngine takes an empty ID for ours, as some managers leave it so.
+// servesContextEngine accepts an empty ID as ours, since some managers leave it empty.
 func (x *exchange) servesContextEngine(id []byte) bool {
 	return bytes.Equal(id, x.engine.id) || len(id) == 0 || string(id) == localEngineID
 }
@@ -134,7 +134,7 @@ func (x *exchange) report(reason counter, level securityLevel) []byte {
 	if x.pdu.kind != 0 {
 		due = x.pdu.isConfirmed()
 	}
-	// These can be had without a key: the second by replaying a message.
+	// Anyone can cause these without a key, the second by replaying a message.
 	limited := level == noAuthNoPriv || reason == notInTimeWindows
 	if !due || limited && !x.mayReport() {
 		return nil

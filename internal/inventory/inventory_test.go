@@ -83,6 +83,7 @@ func (f *fixture) await(names, problem string) {
 }
 
 func TestFileKeepsItsLastGoodContent(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	f := newFixture(t, t.TempDir(), nil)
 	wantError(t, f.configure("targets-file: list"), "no such file")

@@ -172,6 +172,7 @@ func TestV3FormsReachSnmptrapd(t *testing.T) {
 
 // There are no retries: after a Report, the inform must be sent again at once.
 func TestInformsFollowARestartedReceiver(t *testing.T) {
+	testenv.Slow(t)
 	u, config := v3User(snmpserver.AuthSHA256, snmpserver.PrivAES)
 	addr := testenv.FreeUDP(t, "127.0.0.1")
 	f := start(t, SenderConfig{QueueSize: 10, Address: addr.String(), Version: "3", User: u, Inform: true, Timeout: 30 * time.Second})
@@ -209,6 +210,7 @@ func TestWrongPasswordIsExplained(t *testing.T) {
 }
 
 func TestMassFailureReachesSnmptrapdInOrder(t *testing.T) {
+	testenv.Slow(t)
 	if runtime.GOOS != "linux" {
 		t.Skip("needs all of 127.0.0.0/8")
 	}
