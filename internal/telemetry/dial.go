@@ -18,7 +18,7 @@ import (
 )
 
 // pingInterval is longer than the five minutes that a stock gRPC server demands
-// between pings. The watchdog is what finds a dead router.
+// between pings. A dead router is found by stream.watch, not by pings.
 const pingInterval = 6 * time.Minute
 
 // A connection is one TCP connection that speaks gRPC. Unlike a plain
@@ -38,8 +38,8 @@ func (c connection) remote() netip.Addr {
 	return addr.AddrPort().Addr().Unmap()
 }
 
-// dial makes the TCP and TLS connections itself, which tells the stage of a
-// failure and admits the routers that do not negotiate ALPN.
+// dial makes the TCP and TLS connections itself, so that it knows which step
+// failed, and so that routers which do not negotiate ALPN work too.
 func (o *Options) dial(ctx context.Context) (connection, error) {
 	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
@@ -105,7 +105,8 @@ func (o *Options) handshake(ctx context.Context, socket net.Conn) (net.Conn, err
 	return secure, nil
 }
 
-// alreadySecure has gRPC speak of https on a connection that we have encrypted.
+// alreadySecure makes gRPC use the https scheme on a connection that dial has
+// encrypted itself.
 type alreadySecure struct {
 	credentials.TransportCredentials
 }

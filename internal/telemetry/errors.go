@@ -5,16 +5,17 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 )
 
-// A Step is the step at which a session failed.
+// A Step is the part of a session that failed.
 type Step string
 
-// The stages, in the order in which a session passes them.
+// The steps, in the order in which a session takes them.
 const (
 	StepDNS         Step = "DNS"
 	StepTCP         Step = "TCP"
@@ -36,13 +37,34 @@ func (e *Error) Error() string { return fmt.Sprintf("%s: %v", e.Step, e.Err) }
 func (e *Error) Unwrap() error { return e.Err }
 
 var (
-	errSilent  = errors.New("no answer")
-	errEmpty   = errors.New("accepted, but gave no data")
-	errEnded   = errors.New("router ended the stream")
-	errEndless = fmt.Errorf("initial data has not ended in %v", maxSyncTime)
-	// errRPCLimit ends a connection so that the next one uses fewer RPCs.
-	errRPCLimit = errors.New("router limits concurrent subscriptions; going on with fewer")
+	// ErrAllRefused means that a router gives nothing useful of what a feed needs.
+	ErrAllRefused = errors.New("router does not give the paths")
+	// ErrOutcomeUnknown means that a Set failed, but the router may have applied it.
+	ErrOutcomeUnknown = errors.New("outcome unknown")
+
+	errSilent         = errors.New("no answer")
+	errEmpty          = errors.New("accepted, but gave no data")
+	errEnded          = errors.New("router ended the stream")
+	errSyncTooLong    = fmt.Errorf("initial data has not ended in %v", maxSyncTime)
+	errRPCLimit       = errors.New("router allows no more subscriptions")
+	errGroupAvailable = errors.New("router now gives paths that it refused")
 )
+
+func silentFor(d time.Duration) error {
+	return fmt.Errorf("%w in %v", errSilent, d.Round(time.Millisecond))
+}
+
+// An unsupportedError means that the router does not deliver data in a variant.
+type unsupportedError struct{ error }
+
+func (e unsupportedError) Unwrap() error { return e.error }
+
+func isUnsupported(err error) bool { return errors.As(err, &unsupportedError{}) }
+
+// A receiverError is the error of a Receiver, as opposed to that of an RPC.
+type receiverError struct{ error }
+
+func (e receiverError) Unwrap() error { return e.error }
 
 // maxErrorText is how much of a router's error text is kept, in octets.
 const maxErrorText = 400
@@ -75,47 +97,54 @@ func isPlainRefusal(err error) bool {
 	return hasCode(err, codes.Unimplemented, codes.InvalidArgument, codes.NotFound, codes.FailedPrecondition, codes.AlreadyExists)
 }
 
-// isRefusal also admits what is a "no" from some routers, and a passing fault on others.
+// isRefusal also accepts the errors that mean "no" on some routers, and a passing
+// fault on others.
 func isRefusal(err error) bool {
-	vague := errors.Is(err, errEnded) || hasCode(err, codes.Unknown, codes.Internal, codes.Aborted)
-	return isPlainRefusal(err) || vague && !blamesCredentials(err)
+	vague := errors.Is(err, errEnded) || hasVagueCode(err)
+	return isPlainRefusal(err) || vague && !isAboutCredentials(err)
 }
 
-// blamesCredentials goes by the text too, since some routers give no better code.
-func blamesCredentials(err error) bool {
-	text := strings.ToLower(err.Error())
-	inText := slices.ContainsFunc([]string{"authenticat", "password", "credential"}, func(word string) bool {
-		return strings.Contains(text, word)
-	})
-	return hasCode(err, codes.Unauthenticated, codes.PermissionDenied) || inText && hasCode(err, codes.Unknown, codes.Internal, codes.Aborted)
+func hasVagueCode(err error) bool { return hasCode(err, codes.Unknown, codes.Internal, codes.Aborted) }
+
+// isAboutCredentials looks at the text too, since some routers give only a vague code.
+func isAboutCredentials(err error) bool {
+	return hasCode(err, codes.Unauthenticated, codes.PermissionDenied) ||
+		hasVagueCode(err) && mentions(err, "authenticat", "password", "credential")
+}
+
+// mentions reports whether err's text, in lower case, contains any of words. A
+// word that ends in a space also matches at the end of the text.
+func mentions(err error, words ...string) bool {
+	text := strings.ToLower(err.Error()) + " "
+	return slices.ContainsFunc(words, func(word string) bool { return strings.Contains(text, word) })
 }
 
 func hasCode(err error, anyOf ...codes.Code) bool {
-	var rpc *rpcError
-	return errors.As(err, &rpc) && slices.Contains(anyOf, rpc.code)
+	rpc, ok := errors.AsType[*rpcError](err)
+	return ok && slices.Contains(anyOf, rpc.code)
 }
 
 // isRPCLimit reports whether the router takes no more RPCs. Junos says so with
-// OUT_OF_RANGE. The code for an oversized message is the same as for this.
+// OUT_OF_RANGE, and others with RESOURCE_EXHAUSTED, which is also the code for
+// an oversized message.
 func isRPCLimit(err error) bool {
 	return hasCode(err, codes.OutOfRange) || hasCode(err, codes.ResourceExhausted) && !isOversized(err)
 }
 
 func isOversized(err error) bool {
-	return hasCode(err, codes.ResourceExhausted) && strings.Contains(err.Error(), "larger than max")
+	return hasCode(err, codes.ResourceExhausted) && mentions(err, "larger than max")
 }
 
-// staged gives the error of an RPC its stage.
-func staged(err error) error {
-	var already *Error
-	switch text := err.Error(); {
-	case errors.As(err, &already):
+// withStep returns err as an *Error, with the step that it belongs to.
+func withStep(err error) error {
+	switch {
+	case errors.As(err, new(*Error)):
 		return err
-	case blamesCredentials(err):
+	case isAboutCredentials(err):
 		return &Error{StepCredentials, err}
 	// TLS 1.3 refuses a client's certificate only after the handshake, and a TLS
 	// server answers plaintext with an alert or by closing.
-	case hasCode(err, codes.Unavailable) && (strings.Contains(text, "tls:") || strings.Contains(text, "server preface")):
+	case hasCode(err, codes.Unavailable) && mentions(err, "tls:", "server preface"):
 		return &Error{StepTLS, err}
 	case isOversized(err):
 		return &Error{StepStream, fmt.Errorf("%w (max-msg-size)", err)}

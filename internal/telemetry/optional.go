@@ -1,85 +1,131 @@
 package telemetry
 
+// This file subscribes to groups that a router need not have. One bad path fails a
+// whole RPC (gNMI §3.5.2.4), so after a refusal the groups are tried one by one,
+// and the RPC is opened again without the bad ones. Those are tried again when
+// their refusals expire.
+
 import (
 	"context"
 	"errors"
-	"fmt"
-	"sync"
+	"slices"
 	"time"
 
+	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
 )
 
-// ErrAllRefused is wrapped by the error for topics of which a router gives none,
-// or none of use.
-var ErrAllRefused = errors.New("router does not give the paths")
+// startOptional starts runOptional, and returns its answered event.
+func (f *feed) startOptional(ctx context.Context, groups []PathGroup, how delivery, state Sync) *event {
+	answered := newEvent()
+	f.goroutines.Go(func() { f.runOptional(ctx, groups, how, state, answered, f.fail) })
+	return answered
+}
 
-// errMoreOffered ends an RPC so that the next one has a topic that was refused before.
-var errMoreOffered = errors.New("router now gives paths that it refused")
-
-// subscribe opens one RPC for those of topics that the router gives, and returns
-// it synced. Each attempt feeds the load that newLoad returns.
-func (l *Link) subscribe(ctx context.Context, topics []PathGroup, how delivery, newLoad func() Sync) (*stream, error) {
-	options := &l.session.options
+// runOptional delivers groups to state until ctx ends, and subscribes again
+// whenever their RPC fails. It fires answered when the first RPC has synced or
+// failed, and calls fail with the errors that subscribing again cannot mend.
+func (c client) runOptional(ctx context.Context, groups []PathGroup, how delivery, state Sync, answered *event, fail func(error)) {
+	if len(groups) == 0 {
+		answered.fire()
+		return
+	}
+	backoff := Backoff{Max: maxBackoff}
 	for {
-		accepted := l.session.refusals.without(topics, how)
-		if len(accepted) == 0 {
-			return nil, fmt.Errorf("%w: %w", ErrAllRefused, l.session.refusals.get(topics[0], how).err)
+		st, err := c.subscribe(ctx, groups, how, func() Sync { return state })
+		if err == nil {
+			answered.fire()
+			err = c.retryRefused(ctx, st, groups, how)
+			st.close()
 		}
-		request := l.request(accepted, how)
-		st := l.open(ctx, request, newLoad().Receiver(pathsOf(request), how != onChange))
+		if errors.Is(err, errRPCLimit) || errors.As(err, &receiverError{}) {
+			fail(err)
+		}
+		answered.fire()
+		if errors.Is(err, ErrAllRefused) {
+			select {
+			case <-c.session.refusals.firstExpiry(groups, how):
+			case <-ctx.Done():
+			}
+		}
+		if !backoff.Wait(ctx) {
+			return
+		}
+	}
+}
+
+// subscribe opens one RPC for the groups that the router gives, and returns it
+// after its sync response. Each attempt delivers to the Sync that newSync returns.
+func (c client) subscribe(ctx context.Context, groups []PathGroup, how delivery, newSync func() Sync) (*stream, error) {
+	options, refusals := &c.session.options, &c.session.refusals
+	for {
+		allowed := refusals.allowed(groups, how)
+		if len(allowed) == 0 {
+			return nil, refusals.allRefused(groups[0], how)
+		}
+		request := c.request(allowed, how)
+		st := c.open(ctx, request, newSync().Receiver(pathsOf(request), how != onChange))
 		var err error
 		if how == once {
-			err = st.awaitEnd(options.Timeout, lackingGraces*options.SyncGrace)
+			err = st.awaitEnd(options.Timeout, options.longGrace())
 		} else {
-			err = st.await(&st.synced, options.Timeout)
+			err = st.await(st.synced, options.Timeout)
 		}
 		if err == nil {
-			for _, topic := range accepted {
-				l.session.refusals.forget(topic, how)
+			for _, group := range allowed {
+				refusals.forget(group, how)
 			}
 			return st, nil
 		}
 		st.close()
-		if isRPCLimit(err) && !st.has(&st.answered) {
-			return nil, fmt.Errorf("%w: %w", errRPCLimit, err)
-		}
-		if !l.declined(ctx, err) {
+		if !c.isAboutPaths(ctx, err) {
 			return nil, err
 		}
-		switch found, probeErr := l.findRefused(ctx, accepted, how); {
-		case probeErr != nil:
-			return nil, probeErr
-		case !found && !isPlainRefusal(err):
-			// Each is given alone, so the trouble may pass.
-			return nil, err
+		switch found, findErr := c.findRefused(ctx, allowed, how); {
+		case findErr != nil:
+			return nil, findErr
+		case !found && isPlainRefusal(err):
+			// The router refuses the groups only together, so do without the last.
+			refusals.add(allowed[len(allowed)-1], how, err)
 		case !found:
-			l.session.refusals.add(accepted[len(accepted)-1], how, err)
+			// Each group works alone, so the fault may pass.
+			return nil, err
 		}
 	}
 }
 
-// declined reports whether err is about the paths asked for, and not about the
-// connection or about us.
-func (l *Link) declined(ctx context.Context, err error) bool {
+// isAboutPaths reports whether err is due to the paths that were asked for, and
+// not to the connection or to us.
+func (c client) isAboutPaths(ctx context.Context, err error) bool {
 	if errors.Is(err, errSilent) || hasCode(err, codes.Unavailable, codes.DeadlineExceeded) {
-		return l.session.responsive(ctx, l.conn)
+		return c.isResponsive(ctx)
 	}
 	return isRefusal(err) || hasCode(err, codes.PermissionDenied)
 }
 
-// findRefused tries topics one by one, since one bad path fails a whole RPC
-// (gNMI §3.5.2.4). It notes how each fared, and reports whether any was refused.
-func (l *Link) findRefused(ctx context.Context, topics []PathGroup, how delivery) (found bool, _ error) {
-	for _, topic := range topics {
-		switch err := l.try(ctx, topic, how); {
+// isResponsive reports whether the router answers at all. It tells a router that
+// hangs or is gone from one that ignores a request.
+func (c client) isResponsive(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, c.session.options.Timeout)
+	defer cancel()
+	c.session.rpcs.add(time.Now())
+	_, err := gnmi.NewGNMIClient(c.conn).Capabilities(c.session.options.authorize(ctx), &gnmi.CapabilityRequest{})
+	return ctx.Err() == nil && status.Code(err) != codes.Unavailable
+}
+
+// findRefused tries groups one by one, records the outcome for each, and reports
+// whether any was refused.
+func (c client) findRefused(ctx context.Context, groups []PathGroup, how delivery) (found bool, _ error) {
+	for _, group := range groups {
+		switch err := c.tryGroup(ctx, group, how); {
 		case err == nil:
-			l.session.refusals.forget(topic, how)
-		case l.declined(ctx, err):
+			c.session.refusals.forget(group, how)
+		case c.isAboutPaths(ctx, err):
 			found = true
-			l.session.refusals.add(topic, how, err)
+			c.session.refusals.add(group, how, err)
 		default:
 			return false, err
 		}
@@ -87,81 +133,43 @@ func (l *Link) findRefused(ctx context.Context, topics []PathGroup, how delivery
 	return found, nil
 }
 
-// try subscribes to a topic until the router's first answer.
-func (l *Link) try(ctx context.Context, topic PathGroup, how delivery) (err error) {
+// tryGroup subscribes to a group until the router's first answer, and discards that.
+func (c client) tryGroup(ctx context.Context, group PathGroup, how delivery) (err error) {
 	// A router that allows one RPC may take a moment to notice that the last has ended.
 	const attempts, pause = 3, 100 * time.Millisecond
 	for range attempts {
-		if !l.session.rpcs.wait(ctx) {
+		if !c.session.rpcs.wait(ctx) {
 			return ctx.Err()
 		}
-		st := l.open(ctx, l.request([]PathGroup{topic}, how), func(*gnmiwire.Notification) (bool, error) { return false, nil })
-		err = st.await(&st.answered, l.session.options.Timeout/2)
-		if st.close(); !isRPCLimit(err) || !sleep(ctx, pause) {
+		st := c.open(ctx, c.request([]PathGroup{group}, how), func(*gnmiwire.Notification) (bool, error) { return false, nil })
+		err = st.await(st.answered, c.session.options.Timeout/2)
+		st.close()
+		if !errors.Is(err, errRPCLimit) || !sleep(ctx, pause) {
 			break
 		}
 	}
 	return err
 }
 
-// hold waits until a synced stream for some of topics ends. Meanwhile it asks for
-// the others as their refusals expire, and ends the stream if one is given.
-func (l *Link) hold(ctx context.Context, st *stream, topics []PathGroup, how delivery) error {
-	defer st.close()
-	refusals := &l.session.refusals
-	var missing []PathGroup
-	for _, topic := range topics {
-		if refusals.get(topic, how).err != nil {
-			missing = append(missing, topic)
-		}
-	}
+// retryRefused waits for a stream to end. Meanwhile it tries each of the groups
+// that the stream lacks whenever its refusal expires. If one works, it returns
+// errGroupAvailable, so that the caller subscribes again with that group.
+func (c client) retryRefused(ctx context.Context, st *stream, groups []PathGroup, how delivery) error {
+	refusals := &c.session.refusals
+	missing := slices.DeleteFunc(slices.Clone(groups), func(g PathGroup) bool { return refusals.get(g, how).err == nil })
 	for {
 		select {
 		case <-st.done.c:
 			return st.err
-		case <-refusals.expiry(missing, how):
+		case <-refusals.firstExpiry(missing, how):
 		}
-		for _, topic := range refusals.without(missing, how) {
-			err := l.try(ctx, topic, how)
+		for _, group := range refusals.allowed(missing, how) {
+			err := c.tryGroup(ctx, group, how)
 			if err == nil {
-				refusals.forget(topic, how)
-				return errMoreOffered
+				refusals.forget(group, how)
+				return errGroupAvailable
 			}
-			refusals.add(topic, how, err)
-		}
-	}
-}
-
-// keep feeds a load from optional topics for as long as the link lasts. The
-// channel is closed when they have first synced or failed.
-func (l *Link) keep(ctx context.Context, topics []PathGroup, how delivery, load Sync) <-chan struct{} {
-	settled := make(chan struct{})
-	l.group.Go(func() { l.keepUp(ctx, topics, how, load, sync.OnceFunc(func() { close(settled) })) })
-	return settled
-}
-
-func (l *Link) keepUp(ctx context.Context, topics []PathGroup, how delivery, load Sync, settled func()) {
-	defer settled()
-	backoff := Backoff{Max: maxBackoff}
-	for len(topics) > 0 {
-		st, err := l.subscribe(ctx, topics, how, func() Sync { return load })
-		if errors.Is(err, errRPCLimit) {
-			l.fail(err)
-		}
-		if settled(); err == nil {
-			err = l.hold(ctx, st, topics, how)
-		}
-		if errors.As(err, &loadError{}) {
-			l.fail(err)
-		}
-		if errors.Is(err, ErrAllRefused) {
-			select {
-			case <-l.session.refusals.expiry(topics, how):
-			case <-ctx.Done():
-			}
-		}
-		if !backoff.Wait(ctx) {
-			return
+			refusals.add(group, how, err)
 		}
 	}
 }

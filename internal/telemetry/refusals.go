@@ -1,26 +1,27 @@
 package telemetry
 
 import (
+	"fmt"
 	"slices"
 	"sync"
 	"time"
 )
 
-// A topic that was plainly refused is done without for longRefusal. Any other
-// failure may pass, so it counts for shortRefusal, and twice as long each time.
+// A group is not asked for until longRefusal after a plain refusal. Any other
+// failure may pass, so the wait begins at shortRefusal and doubles each time.
 const (
 	shortRefusal = 30 * time.Second
 	longRefusal  = 10 * time.Minute
 )
 
-// refusals remembers the topics that a router refused or stayed silent on.
+// refusals remembers the groups that a router refused or ignored.
 type refusals struct {
 	mu    sync.Mutex
 	known map[refusalKey]refusal
 }
 
 type refusalKey struct {
-	topic string
+	group string
 	how   delivery
 }
 
@@ -30,36 +31,38 @@ type refusal struct {
 	lifetime time.Duration
 }
 
-func (r *refusals) add(topic PathGroup, how delivery, err error) {
+func (r refusal) inForce() bool { return time.Now().Before(r.until) }
+
+func (r *refusals) add(group PathGroup, how delivery, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	key, lifetime := refusalKey{topic.Name, how}, longRefusal
+	key, lifetime := refusalKey{group.Name, how}, longRefusal
 	if !isPlainRefusal(err) {
 		lifetime = min(max(2*r.known[key].lifetime, shortRefusal), longRefusal)
 	}
 	r.known[key] = refusal{err, time.Now().Add(lifetime), lifetime}
 }
 
-func (r *refusals) forget(topic PathGroup, how delivery) {
+func (r *refusals) forget(group PathGroup, how delivery) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	delete(r.known, refusalKey{topic.Name, how})
+	delete(r.known, refusalKey{group.Name, how})
 }
 
-// get returns the last refusal of a topic, which may have expired, or a zero one.
-func (r *refusals) get(topic PathGroup, how delivery) refusal {
+// get returns the last refusal of a group, which may have expired, or a zero one.
+func (r *refusals) get(group PathGroup, how delivery) refusal {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.known[refusalKey{topic.Name, how}]
+	return r.known[refusalKey{group.Name, how}]
 }
 
-// without returns the topics that are worth asking for.
-func (r *refusals) without(topics []PathGroup, how delivery) []PathGroup {
-	return slices.DeleteFunc(slices.Clone(topics), func(t PathGroup) bool { return time.Now().Before(r.get(t, how).until) })
+// allowed returns the groups for which no refusal is in force.
+func (r *refusals) allowed(groups []PathGroup, how delivery) []PathGroup {
+	return slices.DeleteFunc(slices.Clone(groups), func(g PathGroup) bool { return r.get(g, how).inForce() })
 }
 
-// expiry fires when the first of some refused topics is worth asking for again.
-func (r *refusals) expiry(refused []PathGroup, how delivery) <-chan time.Time {
+// firstExpiry fires when the first of some groups' refusals expires.
+func (r *refusals) firstExpiry(refused []PathGroup, how delivery) <-chan time.Time {
 	if len(refused) == 0 {
 		return nil
 	}
@@ -67,10 +70,18 @@ func (r *refusals) expiry(refused []PathGroup, how delivery) <-chan time.Time {
 	return time.After(time.Until(r.get(first, how).until))
 }
 
-func (r *refusals) list(into map[string]error, topics []PathGroup, how delivery) {
-	for _, topic := range topics {
-		if err := r.get(topic, how).err; err != nil {
-			into[topic.Name] = err
+// reasons maps the name of each group that was refused to the router's error.
+func (r *refusals) reasons(groups []PathGroup, how delivery) map[string]error {
+	reasons := map[string]error{}
+	for _, group := range groups {
+		if err := r.get(group, how).err; err != nil {
+			reasons[group.Name] = err
 		}
 	}
+	return reasons
+}
+
+// allRefused returns an ErrAllRefused that gives one group's refusal as the reason.
+func (r *refusals) allRefused(group PathGroup, how delivery) error {
+	return fmt.Errorf("%w: %w", ErrAllRefused, r.get(group, how).err)
 }

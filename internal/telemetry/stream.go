@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -31,16 +32,22 @@ func (rawCodec) Unmarshal(data mem.BufferSlice, into any) error {
 	return nil
 }
 
-// A signal is a channel that one goroutine closes, once.
-type signal struct {
-	c      chan struct{}
-	raised bool
+// An event happens at most once. Its channel is closed when it does.
+type event struct {
+	c    chan struct{}
+	once sync.Once
 }
 
-func (s *signal) raise() {
-	if !s.raised {
-		s.raised = true
-		close(s.c)
+func newEvent() *event { return &event{c: make(chan struct{})} }
+
+func (e *event) fire() { e.once.Do(func() { close(e.c) }) }
+
+func (e *event) fired() bool {
+	select {
+	case <-e.c:
+		return true
+	default:
+		return false
 	}
 }
 
@@ -49,33 +56,36 @@ type stream struct {
 	cancel context.CancelFunc
 	began  time.Time
 
-	// answered is raised by the first notification or sync, useful when the
-	// receiver says so, and done when the goroutine has ended and set err.
-	answered, useful, synced, done signal
-	err                            error
-	// heard is the time of the last response, and fed that of the last that
-	// was useful, both as durations since began.
-	heard, fed atomic.Int64
+	answered *event // the first notification or sync response
+	useful   *event // the first notification that the receiver calls useful
+	synced   *event // the sync response
+	done     *event // the goroutine has set err and ended
+	err      error
+	// The times of the last response and of the last useful one, counted from began.
+	lastResponse, lastUseful atomic.Int64
 }
 
-// A loadError is the error of a Receiver or of Commit, and no fault of an RPC.
-type loadError struct{ error }
-
-func (e loadError) Unwrap() error { return e.error }
-
-func (l *Link) open(ctx context.Context, request *gnmi.SubscriptionList, receive Receiver) *stream {
+// open starts an RPC. The caller must close it.
+func (c client) open(ctx context.Context, request *gnmi.SubscriptionList, receive Receiver) *stream {
 	ctx, cancel := context.WithCancel(ctx)
-	st := &stream{cancel: cancel, began: time.Now()}
-	for _, s := range []*signal{&st.answered, &st.useful, &st.synced, &st.done} {
-		s.c = make(chan struct{})
-	}
-	l.session.rpcs.note(st.began)
+	st := &stream{cancel: cancel, began: time.Now(), answered: newEvent(), useful: newEvent(), synced: newEvent(), done: newEvent()}
+	c.session.rpcs.add(st.began)
 	go func() {
-		defer st.done.raise()
+		defer st.done.fire()
 		defer cancel()
-		st.err = st.run(ctx, l, request, receive)
+		st.err = st.run(ctx, c, request, receive)
+		if isRPCLimit(st.err) && !st.answered.fired() {
+			st.err = fmt.Errorf("%w: %w", errRPCLimit, st.err)
+		}
 	}()
 	return st
+}
+
+func pathsOf(request *gnmi.SubscriptionList) (paths []*gnmi.Path) {
+	for _, sub := range request.Subscription {
+		paths = append(paths, sub.Path)
+	}
+	return paths
 }
 
 // close ends the RPC. The receiver is not called after it returns.
@@ -84,9 +94,9 @@ func (st *stream) close() {
 	<-st.done.c
 }
 
-func (st *stream) run(ctx context.Context, l *Link, request *gnmi.SubscriptionList, receive Receiver) error {
-	options := &l.session.options
-	rpc, err := l.conn.NewStream(options.authorize(ctx), &grpc.StreamDesc{ServerStreams: true, ClientStreams: true},
+func (st *stream) run(ctx context.Context, c client, request *gnmi.SubscriptionList, receive Receiver) error {
+	options := &c.session.options
+	rpc, err := c.conn.NewStream(options.authorize(ctx), &grpc.StreamDesc{ServerStreams: true, ClientStreams: true},
 		gnmi.GNMI_Subscribe_FullMethodName, grpc.ForceCodecV2(rawCodec{encoding.GetCodecV2(protocodec.Name)}))
 	if err != nil {
 		return options.rpcErrorOf(err)
@@ -98,15 +108,17 @@ func (st *stream) run(ctx context.Context, l *Link, request *gnmi.SubscriptionLi
 		return options.rpcErrorOf(err)
 	}
 	var buffer mem.Buffer
-	// The receiver takes a pointer, so one of these for each message would be allocated.
+	// This escapes to the heap, so it is declared once and not for each message.
 	var response gnmiwire.Response
-	for courtesy := (yielder{enabled: options.Yield}); ; courtesy.afterMessage() {
+	var yielder yielder
+	for {
 		if err := rpc.RecvMsg(&buffer); errors.Is(err, io.EOF) {
 			return errEnded
 		} else if err != nil {
 			return options.rpcErrorOf(err)
 		}
-		if response, err = gnmiwire.ParseResponse(buffer.ReadOnlyData()); err == nil {
+		response, err = gnmiwire.ParseResponse(buffer.ReadOnlyData())
+		if err == nil {
 			err = st.handle(options, &response, receive)
 		}
 		response = gnmiwire.Response{}
@@ -114,90 +126,77 @@ func (st *stream) run(ctx context.Context, l *Link, request *gnmi.SubscriptionLi
 		if err != nil {
 			return err
 		}
+		if options.Yield {
+			yielder.afterMessage()
+		}
 	}
 }
 
 func (st *stream) handle(options *Options, response *gnmiwire.Response, receive Receiver) error {
 	now := int64(time.Since(st.began))
-	st.heard.Store(now)
+	st.lastResponse.Store(now)
 	switch response.Kind {
 	case gnmiwire.Empty:
 		return nil
 	case gnmiwire.Failure:
 		return options.rpcErrorOf(status.Error(codes.Code(max(response.Code, uint32(codes.Unknown))), string(response.Message)))
 	case gnmiwire.Sync:
-		st.synced.raise()
+		st.synced.fire()
 	case gnmiwire.Data:
 		useful, err := receive(&response.Notification)
 		if err != nil {
-			return loadError{err}
+			return receiverError{err}
 		}
 		if useful {
-			st.fed.Store(now)
-			st.useful.raise()
+			st.lastUseful.Store(now)
+			st.useful.fire()
 		}
 	}
-	st.answered.raise()
+	st.answered.fire()
 	return nil
 }
 
-// await waits for one of the stream's signals. It fails if the stream ends first,
-// or brings no data for as long as patience.
-func (st *stream) await(event *signal, patience time.Duration) error {
-	timer := time.NewTimer(patience)
+// await waits for one of the stream's events. It fails if the stream ends first,
+// or brings no useful data for as long as timeout.
+func (st *stream) await(e *event, timeout time.Duration) error {
+	timer := time.NewTimer(timeout)
 	defer timer.Stop()
 	for {
 		select {
-		case <-event.c:
+		case <-e.c:
 			return nil
 		case <-st.done.c:
-			if st.has(event) {
+			if e.fired() {
 				return nil
 			}
 			return st.err
 		case <-timer.C:
-			left := patience - st.since(&st.fed)
+			left := timeout - st.since(&st.lastUseful)
 			if left <= 0 {
-				return fmt.Errorf("%w in %v", errSilent, patience.Round(time.Millisecond))
+				return silentFor(timeout)
 			}
 			timer.Reset(left)
 		}
 	}
 }
 
-func (st *stream) has(event *signal) bool {
-	select {
-	case <-event.c:
-		return true
-	default:
-		return false
-	}
+func (st *stream) since(moment *atomic.Int64) time.Duration {
+	return time.Since(st.began) - time.Duration(moment.Load())
 }
 
-func (st *stream) since(mark *atomic.Int64) time.Duration {
-	return time.Since(st.began) - time.Duration(mark.Load())
+// maxSilence is how long a stream that samples a group may send nothing.
+func (o *Options) maxSilence(group PathGroup) time.Duration {
+	const missedSamples = 3
+	return missedSamples*o.interval(group) + o.SyncGrace
 }
 
-// awaitEnd reads a ONCE subscription to its end, since some routers send the sync
-// too early. Others never end the RPC, so quiet after the sync will do.
-func (st *stream) awaitEnd(patience, quiet time.Duration) error {
-	if err := st.await(&st.synced, patience); err != nil && (!errors.Is(err, errEnded) || !st.has(&st.answered)) {
-		return err
-	}
-	if st.await(&st.done, quiet) == nil && !errors.Is(st.err, errEnded) {
-		return st.err
-	}
-	return nil
-}
-
-// watch waits until the stream fails or falls silent. Empty responses count as
-// signs of life, but not for ever.
-func (st *stream) watch(silence time.Duration) error {
-	const keepaliveOnlyFactor = 10
+// watch waits until the stream fails or is silent for too long. Responses without
+// useful data, such as empty keepalives, extend the wait to ten times maxSilence.
+func (st *stream) watch(maxSilence time.Duration) error {
 	for {
-		left := min(silence-st.since(&st.heard), keepaliveOnlyFactor*silence-st.since(&st.fed))
+		left := min(maxSilence-st.since(&st.lastResponse), 10*maxSilence-st.since(&st.lastUseful))
 		if left <= 0 {
-			return fmt.Errorf("no data for %v", st.since(&st.fed).Round(100*time.Millisecond))
+			return fmt.Errorf("no data for %v", st.since(&st.lastUseful).Round(100*time.Millisecond))
 		}
 		select {
 		case <-st.done.c:

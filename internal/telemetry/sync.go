@@ -1,97 +1,136 @@
 package telemetry
 
+// This file decides when a subscription's initial data is complete, so that its
+// Sync can be committed. Committing early would make rows vanish for a moment.
+//
+// gNMI marks the end of the initial data with a sync response, but some routers
+// send that too early, or even first. So a streaming feed waits for four things:
+//
+//  1. useful data, which shows that the variant works;
+//  2. the sync response;
+//  3. briefly, the sync response or refusal of each optional RPC;
+//  4. settling: a grace period in which the Sync does not grow.
+//
+// A poll is simpler: it is complete when its RPC ends.
+
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 )
 
-// awaitUseful waits for the data that shows a dialect to work.
-func (l *Link) awaitUseful(st *stream, patience time.Duration) error {
-	// Data that is of no use must not keep us waiting, so this is a deadline.
+// maxSyncTime limits the wait for the sync response, the settling, and a poll.
+const maxSyncTime = 10 * time.Minute
+
+// longGrace replaces SyncGrace where more data is expected.
+func (o *Options) longGrace() time.Duration { return 4 * o.SyncGrace }
+
+// awaitUseful is step 1. Data that is not useful does not extend the timeout.
+func (st *stream) awaitUseful(timeout time.Duration) error {
 	select {
 	case <-st.useful.c:
-		return nil
 	case <-st.done.c:
+	case <-time.After(timeout):
 	case <-st.synced.c:
-		// Some routers send the sync first.
+		// The router either has no data, or sends the sync response first.
 		select {
 		case <-st.useful.c:
 		case <-st.done.c:
-		case <-time.After(patience / 2):
+		case <-time.After(timeout / 2):
 		}
-	case <-time.After(patience):
 	}
-	return verdict(st, patience)
+	return st.checkUseful(timeout)
 }
 
-// verdict says what a subscription that has had its chance shows of the dialect.
-func verdict(st *stream, patience time.Duration) error {
-	done := st.has(&st.done)
+// checkUseful says why a stream has brought no useful data, if it has not. The
+// error is an unsupportedError if another variant might do better.
+func (st *stream) checkUseful(waited time.Duration) error {
+	done := st.done.fired()
 	switch {
-	case st.has(&st.useful):
+	case st.useful.fired():
 		return nil
 	case done && !isRefusal(st.err):
 		return st.err
-	case st.has(&st.synced) && (!done || errors.Is(st.err, errEnded)):
-		return unfitError{errEmpty}
+	case st.synced.fired() && (!done || errors.Is(st.err, errEnded)):
+		return unsupportedError{errEmpty}
 	case done:
-		return unfitError{st.err}
+		return unsupportedError{st.err}
 	default:
-		return unfitError{fmt.Errorf("%w in %v", errSilent, patience.Round(time.Millisecond))}
+		return unsupportedError{silentFor(waited)}
 	}
 }
 
-// awaitSync waits for the end of the initial data.
-func (l *Link) awaitSync(st *stream, patience time.Duration) error {
-	limit := time.AfterFunc(maxSyncTime, func() { l.fail(errEndless) })
-	defer limit.Stop()
-	return st.await(&st.synced, patience)
-}
-
-// awaitExtras gives the optional RPCs a short while to sync or be refused, so
-// that the first answers have what they bring.
-func (l *Link) awaitExtras(ctx context.Context, extras []<-chan struct{}) {
-	ctx, cancel := context.WithTimeout(ctx, l.session.options.Timeout/3)
+// awaitInitialData is steps 2 to 4.
+func (f *feed) awaitInitialData(ctx context.Context, st *stream, optionalRPCs []*event, state Sync) error {
+	options := &f.session.options
+	maxSilence := options.maxSilence(f.plan.Required)
+	limit := f.limitSyncTime()
+	err := st.await(st.synced, max(maxSilence, options.Timeout))
+	limit.Stop()
+	if err != nil {
+		return err
+	}
+	brief, cancel := context.WithTimeout(ctx, options.Timeout/3)
 	defer cancel()
-	for _, settled := range extras {
+	for _, answered := range optionalRPCs {
 		select {
-		case <-settled:
-		case <-ctx.Done():
+		case <-answered.c:
+		case <-brief.Done():
 		}
 	}
+	return options.settle(ctx, st, state, maxSilence)
 }
 
-// settle waits until the load of a synced stream has stopped growing: some routers
-// send the sync before the data is whole. A stream that breaks meanwhile may have
-// left it incomplete.
-func (l *Link) settle(ctx context.Context, st *stream, load Sync) error {
-	options := &l.session.options
-	began, size := time.Now(), load.Progress().Size
-	for grown := began; time.Since(began) < maxSyncTime; {
-		if !sleep(ctx, max(options.SyncGrace, time.Millisecond)) {
+// limitSyncTime fails the feed after maxSyncTime, unless the timer is stopped.
+func (f *feed) limitSyncTime() *time.Timer {
+	fail := f.fail
+	return time.AfterFunc(maxSyncTime, func() { fail(errSyncTooLong) })
+}
+
+// settle is step 4. It fails if the stream ends, since data may then be missing.
+func (o *Options) settle(ctx context.Context, st *stream, state Sync, maxSilence time.Duration) error {
+	began := time.Now()
+	size, lastGrowth := state.Progress().Size, began
+	for time.Since(began) < maxSyncTime {
+		if !sleep(ctx, max(o.SyncGrace, time.Millisecond)) {
 			return ctx.Err()
 		}
-		if st.has(&st.done) {
+		if st.done.fired() {
 			return st.err
 		}
-		// A little growth is ordinary churn.
-		progress := load.Progress()
+		progress := state.Progress()
+		// Growth of up to 1%, and at most 100, is the router's ordinary churn.
 		if progress.Size > size+min(size/100, 100) {
-			grown = time.Now()
+			lastGrowth = time.Now()
 		}
 		size = progress.Size
-		pause := options.SyncGrace
+
+		grace := o.SyncGrace
 		if progress.Incomplete {
-			pause *= lackingGraces
+			grace = o.longGrace()
 		}
 		if progress.AllMissing {
-			pause = max(pause, min(options.silence(), options.Timeout))
+			grace = max(grace, min(maxSilence, o.Timeout))
 		}
-		if time.Since(grown) >= max(pause, time.Millisecond) {
+		if time.Since(lastGrowth) >= max(grace, time.Millisecond) {
 			return nil
 		}
 	}
-	return errEndless
+	return errSyncTooLong
+}
+
+// awaitEnd reads a ONCE subscription to its end. Some routers never end the RPC,
+// so a grace period without data after the sync response counts as its end. Others
+// end it without a sync response, which is fine once they have sent something.
+func (st *stream) awaitEnd(timeout, grace time.Duration) error {
+	err := st.await(st.synced, timeout)
+	if errors.Is(err, errEnded) && st.answered.fired() {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if ended := st.await(st.done, grace) == nil; ended && !errors.Is(st.err, errEnded) {
+		return st.err
+	}
+	return nil
 }

@@ -1,11 +1,13 @@
 // Package telemetry keeps one supervised gNMI session to a router.
 //
-// A Session connects, finds a way of subscribing that delivers data, watches the
-// streams, and starts over with backoff when they fail. It knows nothing of what
-// the paths mean: a Plan says what to ask for, and a Handler takes what arrives.
+// A [Session] connects, searches for a variant of subscribing that delivers data
+// (search.go), waits until the initial data is complete (sync.go), watches the
+// streams (feed.go), and starts over with backoff when they fail. It knows nothing
+// of what the paths mean: a [Plan] says what to ask for, and a [Sync] receives it.
 package telemetry
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"net"
@@ -33,14 +35,14 @@ type Options struct {
 	Timeout        time.Duration
 	MaxMessageSize int
 
-	// Encoding, Origin and Mode are found by trial where they are not given.
+	// Encoding, Origin and Mode are searched for where they are not given.
 	Encoding     string
 	Origin       *string
 	Mode         Mode
 	PrefixTarget string
 
 	SampleInterval time.Duration
-	// SyncGrace is how long the initial data may pause after the sync.
+	// SyncGrace is how long the initial data may pause after the sync response.
 	SyncGrace time.Duration
 
 	// Yield offers the core to other threads between messages, which keeps a
@@ -48,7 +50,11 @@ type Options struct {
 	Yield bool
 }
 
-// A Mode is a way of keeping up with a router.
+func (o *Options) interval(group PathGroup) time.Duration {
+	return cmp.Or(group.Interval, o.SampleInterval)
+}
+
+// A Mode is a way of getting a router's updates.
 type Mode string
 
 // The modes. The empty Mode is ModeStream, or ModeOnce if that is all that works.
@@ -60,10 +66,10 @@ const (
 	ModeOnce Mode = "once"
 )
 
-// A PathGroup is some paths that are subscribed to, or done without, together.
+// A PathGroup is a set of paths that are subscribed to, or left out, together.
 type PathGroup struct {
-	// Name must be unique among the groups that a link subscribes to, since
-	// refusals are remembered by it.
+	// Name must be unique among all groups of a session's feeds, since refusals
+	// are remembered by name. Only plans that are alternatives may share names.
 	Name string
 	// Paths returns new paths, which the session rewrites as the router needs. The
 	// origin of each is the name of its YANG module, and a wildcard is a "*" key.
@@ -80,7 +86,9 @@ type Plan struct {
 	// Required is sampled. Preferred, which may be zero, is sampled in the same
 	// RPC if the router allows.
 	Required, Preferred PathGroup
-	Sampled, OnChange   []PathGroup
+	// These are optional. A poll leaves out OnChange, so its paths should lie
+	// within the sampled ones.
+	Sampled, OnChange []PathGroup
 	// WithoutOrigin is sampled with no origin, and only from a router that needs
 	// the origin "openconfig" for the rest. There, no origin means its own model.
 	WithoutOrigin []PathGroup
@@ -91,50 +99,51 @@ type Plan struct {
 	BulkInterval time.Duration
 }
 
-// A Receiver applies a notification, which it must not keep. useful says that it
-// brought something of what the subscription is for. An error ends the load.
+// A Receiver applies a notification, which it must not keep. useful is true if the
+// notification had data that the feed is for. An error ends the feed.
 type Receiver func(n *gnmiwire.Notification) (useful bool, err error)
 
-// A Sync is a router's state as one set of subscriptions gives it. It is built
-// aside, and takes the place of the one before at Commit.
+// A Sync collects a feed's state from scratch. It is built beside the previous
+// one, and replaces that at Commit. One link may commit many.
 type Sync interface {
-	// Receiver returns the receiver for a stream. Those of several streams are
-	// called at the same time. sampled says that the stream repeats its values.
+	// Receiver returns the receiver for an RPC. Receivers of different RPCs are
+	// called concurrently. sampled is true if the RPC repeats its values.
 	Receiver(paths []*gnmi.Path, sampled bool) Receiver
-	// Progress says how far the initial data has come.
+	// Progress says how much of the initial data has arrived.
 	Progress() Progress
-	// Commit is called once the initial data is whole. Streams go on after it.
+	// Commit is called once the initial data is complete. Streams go on after it.
 	Commit(Subscription) error
 }
 
-// Progress is how far a load has come.
+// Progress is how much of a Sync's initial data has arrived.
 type Progress struct {
-	// Size grows while initial data arrives.
+	// Size is any count that grows while initial data arrives.
 	Size int
-	// Lacking says that less has come than there is reason to expect, and Bereft
-	// that none has of what there was before.
+	// Incomplete is true if something that is expected has not arrived yet, and
+	// AllMissing if no row of the previous Sync has. Both lengthen the wait.
 	Incomplete, AllMissing bool
 }
 
-// Subscription describes how a load is fed.
+// A Subscription describes how the data of a Sync was asked for.
 type Subscription struct {
-	// Remote is the address that the router's name led to.
+	// Remote is the router's IP address. It is zero if the connection is not TCP.
 	Remote           netip.Addr
 	Encoding, Origin string
-	KeysLeftOut      bool
-	Mode             Mode
-	// Refused holds the reason for each topic that is done without.
+	// KeysLeftOut is true if wildcard keys were left out of the paths.
+	KeysLeftOut bool
+	Mode        Mode
+	// Refused maps the name of each group that is left out to the reason.
 	Refused map[string]error
 }
 
-// A Handler is the user of a session. When Run returns, all calls have too.
+// A Handler is the user of a session. No call to it outlasts Run.
 type Handler interface {
-	// NewSync is called for each attempt to subscribe, and for each poll.
+	// NewSync is called for each attempt to subscribe to a plan, and for each poll.
 	NewSync(plan int) Sync
-	// Synced is called on a goroutine of its own after a connection's first
-	// commit. It may use link until ctx ends, and must then return.
+	// Synced is called on a goroutine of its own after a link's first commit. It
+	// may use link until ctx ends, and must then return.
 	Synced(ctx context.Context, link *Link)
-	// Lost says why a connection ended, or an attempt failed. No receiver of it
-	// is called afterwards.
+	// Lost says why a link ended or an attempt failed. None of its receivers is
+	// called afterwards.
 	Lost(err error)
 }

@@ -2,20 +2,20 @@ package telemetry
 
 import "time"
 
-// yieldEvery is some tens of microseconds' worth of messages.
+// yieldEvery is a number of messages that takes some tens of microseconds.
 const yieldEvery = 4
 
 // A yielder lets other threads have the core now and then. Reading a full table
-// keeps it for seconds, and the kernel would let a thread that has just woken to
-// answer a poll wait several milliseconds for it.
+// occupies a core for seconds, and the kernel would make a thread that has just
+// woken to answer a request wait several milliseconds for it.
 type yielder struct {
-	enabled  bool
 	messages int
 	notUntil time.Time
 }
 
 func (y *yielder) afterMessage() {
-	if y.messages++; !y.enabled || y.messages%yieldEvery != 0 {
+	y.messages++
+	if y.messages%yieldEvery != 0 {
 		return
 	}
 	if before := time.Now(); before.After(y.notUntil) {

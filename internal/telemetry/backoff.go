@@ -10,11 +10,11 @@ import (
 const (
 	minBackoff = 500 * time.Millisecond
 	maxBackoff = 30 * time.Second
-	// steadyAfter is how long an attempt must last for the backoff to start over.
-	steadyAfter = 20 * time.Second
+	// backoffResetAfter is how long an attempt must last for the backoff to start over.
+	backoffResetAfter = 20 * time.Second
 )
 
-// A Backoff paces the attempts at something that keeps failing.
+// A Backoff spaces out the attempts at something that keeps failing.
 type Backoff struct {
 	// Max is the longest wait.
 	Max time.Duration
@@ -25,7 +25,7 @@ type Backoff struct {
 
 // Wait waits about twice as long as the time before, and reports whether ctx is still live.
 func (b *Backoff) Wait(ctx context.Context) bool {
-	if time.Since(b.ended) > steadyAfter {
+	if time.Since(b.ended) > backoffResetAfter {
 		b.last = 0
 	}
 	b.last = max(min(2*b.last, b.Max), minBackoff)
@@ -33,6 +33,10 @@ func (b *Backoff) Wait(ctx context.Context) bool {
 	return sleep(ctx, b.last/2+rand.N(b.last/2))
 }
 
+// skipToMax makes the next wait the longest.
+func (b *Backoff) skipToMax() { b.last, b.ended = b.Max, time.Now() }
+
+// sleep waits for d, and reports whether ctx is still live.
 func sleep(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-ctx.Done():
@@ -44,8 +48,8 @@ func sleep(ctx context.Context, d time.Duration) bool {
 // rpcsPerMinute stays under the 60 that SR Linux allows by default.
 const rpcsPerMinute = 50
 
-// An rpcBudget paces trial and error. RPCs that are known to work count against
-// it but never wait.
+// An rpcBudget limits the rate of trial and error. Every RPC is added to it, but
+// only those of a search or of tryGroup wait for it.
 type rpcBudget struct {
 	mu sync.Mutex
 	// began holds the times of the last RPCs; the oldest is at next.
@@ -53,12 +57,13 @@ type rpcBudget struct {
 	next  int
 }
 
-func (b *rpcBudget) note(now time.Time) {
+func (b *rpcBudget) add(now time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.began[b.next], b.next = now, (b.next+1)%len(b.began)
 }
 
+// wait waits until another RPC fits the budget, and reports whether ctx is still live.
 func (b *rpcBudget) wait(ctx context.Context) bool {
 	b.mu.Lock()
 	free := b.began[b.next].Add(time.Minute)
