@@ -152,7 +152,8 @@ func (r *runningRouter) start() {
 	}()
 }
 
-// stopRemoved stops the routers that are in old but not in next, and returns them once they have ended.
+// stopRemoved stops the routers that are in old but not in next, and returns them
+// once they have ended.
 func stopRemoved(old, next *fleet) (stopped []*servedRouter) {
 	for name, r := range old.routers {
 		if next.find(name) == nil {

@@ -45,8 +45,8 @@ func (n *fakeNetwork) wantSent(want ...datagram) {
 }
 
 // sentAt is a datagram to a host, from the address that the kernel picks.
-func sentAt(seconds time.Duration, host string) datagram {
-	return datagram{seconds * time.Second, "0.0.0.0:0", host + ":162"}
+func sentAt(seconds int, host string) datagram {
+	return datagram{time.Duration(seconds) * time.Second, "0.0.0.0:0", host + ":162"}
 }
 
 func TestInformIsRetriedAtEachTimeout(t *testing.T) {
