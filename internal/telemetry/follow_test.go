@@ -51,7 +51,7 @@ func TestFollowSampled(t *testing.T) {
 			inBubble(t, c.quirks, func(t *testing.T, f *fixture) {
 				f.runFor(time.Minute)
 				second := f.follow(portsPlan(5 * time.Second))
-				pass(3 * time.Minute)
+				f.pass(3 * time.Minute)
 				equal(t, "error", second.err, nil)
 				equal(t, "second feed", second.last(t).String(), c.second)
 				equal(t, "main feed", f.main.last(t).String(), c.main)
@@ -75,7 +75,7 @@ func TestFollowWithoutItsRequiredGroup(t *testing.T) {
 			inBubble(t, quirks, func(t *testing.T, f *fixture) {
 				f.runFor(time.Minute)
 				requests := func() int {
-					if err := f.link.Follow(f.linkCtx, portsPlan(0), new(feed).newSync); !errors.Is(err, telemetry.ErrAllRefused) {
+					if err := f.link.Follow(f.linkCtx, portsPlan(0), f.newFeed().newSync); !errors.Is(err, telemetry.ErrAllRefused) {
 						t.Errorf("got %v", err)
 					}
 					return len(f.asked("ports"))
@@ -83,9 +83,9 @@ func TestFollowWithoutItsRequiredGroup(t *testing.T) {
 				equal(t, "requests, when asked again at once", requests(), requests())
 
 				f.server.SetQuirks(target.Quirks{})
-				pass(10 * time.Minute)
+				f.pass(10 * time.Minute)
 				second := f.follow(portsPlan(0))
-				pass(time.Minute)
+				f.pass(time.Minute)
 				equal(t, "once it is given", second.last(t).String(), "stream: flaps lanes ports")
 				f.linkSurvived()
 			})
@@ -97,11 +97,11 @@ func TestFollowWatchesSilenceByItsOwnInterval(t *testing.T) {
 	inBubble(t, target.Quirks{}, func(t *testing.T, f *fixture) {
 		f.runFor(time.Minute)
 		second := f.follow(portsPlan(time.Minute))
-		pass(5 * time.Minute)
+		f.pass(5 * time.Minute)
 		f.tree.Delete("/ports")
-		pass(3 * time.Minute)
+		f.pass(3 * time.Minute)
 		equal(t, "error after three intervals", second.err, nil)
-		pass(grace)
+		f.pass(grace)
 		equal(t, "error", fmt.Sprint(second.err), "no data for 3m1s")
 		equal(t, "RPCs left", f.server.Streams(), 3)
 		f.linkSurvived()
@@ -126,7 +126,7 @@ func TestFollowBulk(t *testing.T) {
 				f.options.Mode = c.mode
 				f.runFor(time.Minute)
 				routes := f.follow(routesPlan())
-				pass(150 * time.Second)
+				f.pass(150 * time.Second)
 				equal(t, "state", routes.last(t).String(), c.want)
 				equal(t, "commits", len(routes.commits), c.commits)
 				f.linkSurvived()
@@ -138,7 +138,7 @@ func TestFollowBulk(t *testing.T) {
 func TestFollowBulkThatIsRefused(t *testing.T) {
 	inBubble(t, target.Quirks{RefusedPaths: []string{"routes", "tags"}}, func(t *testing.T, f *fixture) {
 		f.runFor(time.Minute)
-		if err := f.link.Follow(f.linkCtx, routesPlan(), new(feed).newSync); !errors.Is(err, telemetry.ErrAllRefused) {
+		if err := f.link.Follow(f.linkCtx, routesPlan(), f.newFeed().newSync); !errors.Is(err, telemetry.ErrAllRefused) {
 			t.Errorf("got %v", err)
 		}
 		f.linkSurvived()
@@ -149,7 +149,7 @@ func TestMainFeedMakesRoomForBulk(t *testing.T) {
 	inBubble(t, target.Quirks{MaxRPCs: 3}, func(t *testing.T, f *fixture) {
 		f.runFor(time.Minute)
 		routes := f.follow(routesPlan())
-		pass(time.Minute)
+		f.pass(time.Minute)
 		equal(t, "routes", routes.last(t).String(), "stream: routes tags")
 		equal(t, "main feed", f.main.last(t).String(), everything)
 		f.linkSurvived()

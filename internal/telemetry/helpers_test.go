@@ -39,7 +39,7 @@ func groups(names ...string) (all []telemetry.PathGroup) {
 	return all
 }
 
-func leaf(name string, id int) string { return fmt.Sprintf("/%s/item[id=%d]/value", name, id) }
+func leaf(name string) string { return "/" + name + "/item[id=0]/value" }
 
 // A fixture is a session with a router in memory, and the handler of that session.
 type fixture struct {
@@ -48,7 +48,7 @@ type fixture struct {
 	server  *target.Server
 	options telemetry.Options
 	plans   []telemetry.Plan
-	main    feed
+	main    *feed
 
 	mu    sync.Mutex
 	dials []time.Duration
@@ -64,8 +64,9 @@ type fixture struct {
 func inBubble(t *testing.T, quirks target.Quirks, test func(*testing.T, *fixture)) {
 	synctest.Test(t, func(t *testing.T) {
 		f := &fixture{t: t, tree: target.NewTree(), began: time.Now()}
+		f.main = f.newFeed()
 		for _, name := range []string{"peers", "global", "system", "groups", "states", "native", "old", "ports", "lanes", "flaps", "routes", "tags"} {
-			f.tree.Set(leaf(name, 0), "x")
+			f.tree.Set(leaf(name), "x")
 		}
 		f.server = targettest.InMemory(t, f.tree, target.Config{Quirks: quirks})
 		f.options = telemetry.Options{
@@ -85,11 +86,17 @@ func (f *fixture) runFor(d time.Duration) {
 	var session sync.WaitGroup
 	session.Go(func() { telemetry.NewSession(f.options, f.plans, f).Run(f.t.Context()) })
 	f.t.Cleanup(session.Wait)
-	pass(d)
+	f.pass(d)
 }
 
-func pass(d time.Duration) {
-	time.Sleep(d)
+// pass lets time pass. Afterwards all other goroutines are blocked, so a test may
+// read what they have recorded without the lock.
+func (f *fixture) pass(d time.Duration) {
+	// Taking the lock orders the test's earlier reads before the coming writes.
+	f.mu.Lock()
+	until := time.Now().Add(d)
+	f.mu.Unlock()
+	time.Sleep(time.Until(until))
 	synctest.Wait()
 }
 
@@ -116,7 +123,7 @@ func (f *fixture) Lost(err error) {
 
 // follow runs another feed on the latest link.
 func (f *fixture) follow(plan telemetry.Plan) *feed {
-	second, link, ctx := &feed{}, f.link, f.linkCtx
+	second, link, ctx := f.newFeed(), f.link, f.linkCtx
 	var follower sync.WaitGroup
 	follower.Go(func() {
 		err := link.Follow(ctx, plan, second.newSync)
@@ -154,13 +161,15 @@ func namesIn(request *gnmi.SubscriptionList) (names []string) {
 
 // A feed records what its Syncs are given.
 type feed struct {
-	mu      sync.Mutex
+	mu      *sync.Mutex
 	commits []*state
 	// expected has the Incomplete and AllMissing that each Sync reports.
 	expected telemetry.Progress
 	// err is what Follow returned.
 	err error
 }
+
+func (f *fixture) newFeed() *feed { return &feed{mu: &f.mu} }
 
 // A state is a Sync that counts notifications.
 type state struct {

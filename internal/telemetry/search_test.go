@@ -73,7 +73,7 @@ func TestSearchFindsAnotherPlanAndRemembersIt(t *testing.T) {
 		equal(t, "plan", f.link.Plan(), 1)
 		before := len(f.tried())
 		f.restartRouter()
-		pass(time.Minute)
+		f.pass(time.Minute)
 		equal(t, "variants after a restart", fmt.Sprint(f.tried()[before:]), "[proto old]")
 	})
 }
@@ -93,8 +93,8 @@ func TestEmptyRouterIsNotLeftInAWorseVariant(t *testing.T) {
 		inBubble(t, target.Quirks{}, func(t *testing.T, f *fixture) {
 			f.tree.Delete("/peers", "/global", "/old")
 			f.runFor(wait)
-			f.tree.Update("", target.Leaves{leaf("peers", 0): "x", leaf("global", 0): "x"})
-			pass(2 * time.Minute)
+			f.tree.Update("", target.Leaves{leaf("peers"): "x", leaf("global"): "x"})
+			f.pass(2 * time.Minute)
 			equal(t, "mode", f.main.last(t).sub.Mode, telemetry.ModeStream)
 			if tried := f.tried(); !strings.Contains(tried[len(tried)-1], "global") {
 				t.Errorf("data after %v: ended in %q", wait, tried[len(tried)-1])
@@ -108,9 +108,9 @@ func TestPassingFaultStartsNoSearchForAMinute(t *testing.T) {
 		f.runFor(time.Minute)
 		f.server.SetQuirks(failAll(codes.Internal))
 		f.restartRouter()
-		pass(time.Minute)
+		f.pass(time.Minute)
 		equal(t, "variants in the first minute", len(slices.Compact(f.tried())), 1)
-		pass(25 * time.Second)
+		f.pass(25 * time.Second)
 		if len(slices.Compact(f.tried())) == 1 {
 			t.Error("no search after a minute")
 		}

@@ -35,9 +35,9 @@ func TestBackoffDoublesUpToTwoSampleIntervals(t *testing.T) {
 		}
 
 		f.restartRouter()
-		pass(time.Minute)
+		f.pass(time.Minute)
 		f.restartRouter()
-		pass(500*time.Millisecond + grace)
+		f.pass(500*time.Millisecond + grace)
 		equal(t, "links soon after a steady one failed", f.links, 2)
 	})
 }
@@ -86,9 +86,9 @@ func TestSettlingIsLimitedToTenMinutes(t *testing.T) {
 		for range 10 {
 			equal(t, "failures", len(f.lost), 0)
 			for range 101 {
-				f.tree.Set(leaf("states", 0), time.Now().String())
+				f.tree.Set(leaf("states"), time.Now().String())
 			}
-			pass(time.Minute)
+			f.pass(time.Minute)
 		}
 		firstContains(t, f.lost, "has not ended in 10m0s")
 	})
@@ -99,7 +99,7 @@ func endlessData(ctx context.Context) target.Data {
 	return func(target.Filter) iter.Seq[target.Batch] {
 		return func(yield func(target.Batch) bool) {
 			var b target.Batch
-			b.Add(target.MustPath(leaf("peers", 0)).Proto(), "x")
+			b.Add(target.MustPath(leaf("peers")).Proto(), "x")
 			for ctx.Err() == nil && yield(b) {
 				select {
 				case <-ctx.Done():
@@ -118,7 +118,7 @@ func TestInitialDataIsLimitedToTenMinutes(t *testing.T) {
 			f.server, f.options.Mode = targettest.InMemory(t, &source, target.Config{}), mode
 			f.runFor(10*time.Minute - time.Millisecond)
 			equal(t, "early failures", len(f.lost), 0)
-			pass(time.Millisecond)
+			f.pass(time.Millisecond)
 			firstContains(t, f.lost, "has not ended in 10m0s")
 		})
 	}
@@ -138,9 +138,9 @@ func TestSilenceEndsTheLink(t *testing.T) {
 			inBubble(t, c.quirks, func(t *testing.T, f *fixture) {
 				f.runFor(2 * interval)
 				c.silence(f)
-				pass(c.want - time.Millisecond)
+				f.pass(c.want - time.Millisecond)
 				equal(t, "early failures", len(f.lost), 0)
-				pass(time.Millisecond)
+				f.pass(time.Millisecond)
 				firstContains(t, f.lost, "no data for")
 			})
 		})
@@ -181,7 +181,7 @@ func TestRefusedGroupIsAskedForAgain(t *testing.T) {
 				equal(t, "refused", fmt.Sprint(state.sub.Refused), "map[system:"+code.String()+": no]")
 
 				f.server.SetQuirks(target.Quirks{})
-				pass(10 * time.Minute)
+				f.pass(10 * time.Minute)
 				equal(t, "state once it is given", state.String(), everything)
 				equal(t, "links", f.links, 1)
 			})
@@ -211,9 +211,9 @@ func TestSingleRPCLastsAnHour(t *testing.T) {
 			wait    time.Duration
 			streams int
 		}{{57 * time.Minute, 1}, {2 * time.Minute, 3}} {
-			pass(c.wait)
+			f.pass(c.wait)
 			f.restartRouter()
-			pass(time.Minute)
+			f.pass(time.Minute)
 			equal(t, fmt.Sprint("RPCs after ", time.Since(f.began)), f.server.Streams(), c.streams)
 		}
 	})
@@ -235,7 +235,7 @@ func TestFullRouterDoesNotMakeUsPoll(t *testing.T) {
 	inBubble(t, failAll(codes.OutOfRange), func(t *testing.T, f *fixture) {
 		f.runFor(time.Minute)
 		f.server.SetQuirks(target.Quirks{})
-		pass(time.Minute)
+		f.pass(time.Minute)
 		equal(t, "RPCs", f.server.Streams(), 3)
 	})
 }

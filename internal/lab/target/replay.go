@@ -11,7 +11,7 @@ import (
 // the stream open. It adds a sync to a capture that has none.
 //
 // A client with several RPCs must not see a recorded flap once on each, so the
-// capture is shared out. An update or delete goes to the RPCs with a path that
+// capture is divided. An update or delete goes to the RPCs with a path that
 // overlaps it, whatever their keys. What overlaps no part of OpenConfig BGP or
 // /system/state goes to the RPC that asks for neighbors. ON_CHANGE paths get
 // nothing unless they are in the RIB. Syncs go to all.
@@ -25,10 +25,10 @@ func NewReplay(responses []*gnmi.SubscribeResponse) *Replay {
 }
 
 func (r *Replay) serve(s *stream) error {
-	share, synced := shareOf(s.list), false
+	filter, synced := newReplayFilter(s.list), false
 	for _, response := range r.responses {
 		synced = synced || response.GetSyncResponse()
-		if part := share.part(response); part != nil {
+		if part := filter.part(response); part != nil {
 			if err := s.rpc.Send(part); err != nil {
 				return err
 			}
@@ -42,13 +42,13 @@ func (r *Replay) serve(s *stream) error {
 	return s.sendUpdates(nil)
 }
 
-// A share is the places whose data an RPC receives.
-type share []string
+// A replayFilter lists the schema paths whose data an RPC receives.
+type replayFilter []string
 
-const neighborsPlace = "/bgp/neighbors/"
+const neighborsPath = "/bgp/neighbors/"
 
-// place returns a path's names, with BGP at the top wherever the router has it.
-func place(p Path) string {
+// schemaPath returns a path's names, with BGP at the top wherever the router has it.
+func schemaPath(p Path) string {
 	const bgp = "/network-instances/network-instance/protocols/protocol/bgp/"
 	names := p.names()
 	if names != "/" && strings.HasPrefix(bgp, names) {
@@ -60,35 +60,35 @@ func place(p Path) string {
 	return names
 }
 
-func shareOf(list *gnmi.SubscriptionList) share {
-	var s share
+func newReplayFilter(list *gnmi.SubscriptionList) replayFilter {
+	var s replayFilter
 	for _, sub := range list.GetSubscription() {
 		path := Join(list.GetPrefix(), sub.GetPath())
 		onChange := list.GetMode() == gnmi.SubscriptionList_STREAM && sub.GetMode() == gnmi.SubscriptionMode_ON_CHANGE
 		if !onChange || path.contains("bgp/rib") {
-			s = append(s, place(path))
+			s = append(s, schemaPath(path))
 		}
 	}
 	return s
 }
 
-func (s share) overlaps(place string) bool {
+func (s replayFilter) overlaps(path string) bool {
 	return slices.ContainsFunc(s, func(own string) bool {
-		return strings.HasPrefix(own, place) || strings.HasPrefix(place, own)
+		return strings.HasPrefix(own, path) || strings.HasPrefix(path, own)
 	})
 }
 
-func (s share) includes(p Path) bool {
-	known := share{"/bgp/global/", neighborsPlace, "/bgp/peer-groups/", "/bgp/rib/", "/system/state/"}
-	at := place(p)
-	return s.overlaps(at) || !known.overlaps(at) && s.overlaps(neighborsPlace)
+func (s replayFilter) includes(p Path) bool {
+	known := replayFilter{"/bgp/global/", neighborsPath, "/bgp/peer-groups/", "/bgp/rib/", "/system/state/"}
+	at := schemaPath(p)
+	return s.overlaps(at) || !known.overlaps(at) && s.overlaps(neighborsPath)
 }
 
 // part returns what the RPC receives of a response, or nil.
-func (s share) part(response *gnmi.SubscribeResponse) *gnmi.SubscribeResponse {
+func (s replayFilter) part(response *gnmi.SubscribeResponse) *gnmi.SubscribeResponse {
 	n := response.GetUpdate()
 	b := Batch{Prefix: n.GetPrefix().GetElem(), Delete: n.GetDelete(), Update: n.GetUpdate()}
-	if response.GetSyncResponse() || b.empty() && s.overlaps(neighborsPlace) {
+	if response.GetSyncResponse() || b.empty() && s.overlaps(neighborsPath) {
 		return response
 	}
 	if b = b.filter(func(p Path) bool { return s.includes(b.full(p)) }); b.empty() {

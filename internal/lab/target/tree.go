@@ -68,7 +68,7 @@ func (t *Tree) Get(path string) *gnmi.TypedValue {
 	return leaf.Value
 }
 
-// Configure is a [SetFunc]. It stores the leaves, and gives the state twin of
+// Configure is a [SetFunc]. It stores the leaves, and gives the state leaf that mirrors
 // each config leaf the same value.
 func (t *Tree) Configure(_ context.Context, leaves []Leaf) error {
 	set := slices.Clone(leaves)
