@@ -7,6 +7,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
@@ -25,7 +26,7 @@ func (s adminSource) Ready() bool {
 	pending, f := s.g.inventories.Status().Pending, s.g.current.Load()
 	awaited := func(name string) bool {
 		status := f.routers[name].router.Status()
-		return status.State == router.Connecting && status.LastError == ""
+		return status.State == router.Connecting && status.LastError == nil
 	}
 	if f != nil && (time.Since(s.g.started) > longestWait || !pending && !slices.ContainsFunc(f.names, awaited)) {
 		s.g.ready.Store(true)
@@ -64,7 +65,7 @@ func (s adminSource) Target(name string) (*adminpb.TargetDetail, bool) {
 		return nil, false
 	}
 	detail := &adminpb.TargetDetail{Target: r.summary(), PollCommands: s.g.pollCommands(f, r)}
-	if snapshot, _ := r.router.State(); snapshot != nil {
+	if snapshot := r.router.Snapshot().Peers; snapshot != nil {
 		for peers, i := snapshot.Peers(), 0; i < peers.Len(); i++ {
 			detail.Peers = append(detail.Peers, describePeer(snapshot, peers.At(i)))
 		}
@@ -97,8 +98,8 @@ func (r *servedRouter) summary() *adminpb.Target {
 			router.Connecting: adminpb.State_STATE_CONNECTING, router.Up: adminpb.State_STATE_UP,
 			router.Stale: adminpb.State_STATE_STALE, router.Down: adminpb.State_STATE_DOWN,
 		}[status.State],
-		StateSince: timestamp(status.Since), LastError: status.LastError, LastData: timestamp(status.LastData),
-		Subscription: status.Subscription, RoutesStatus: status.Routes,
+		StateSince: timestamp(status.Since), LastError: status.LastErrorText(), LastData: timestamp(status.LastData),
+		Subscription: status.Subscription.String(), RoutesStatus: r.router.PartStatus(device.Routes).Summary,
 		Counts: &adminpb.Counts{Reconnects: status.Reconnects, Updates: status.Updates, BadLeaves: status.BadLeaves},
 	}
 	if !status.LastData.IsZero() {
@@ -110,7 +111,8 @@ func (r *servedRouter) summary() *adminpb.Target {
 	for _, address := range r.target.Agent.Listen {
 		t.Listen = append(t.Listen, address.String())
 	}
-	peers, routes := r.router.State()
+	snapshot := r.router.Snapshot()
+	peers, routes := snapshot.Peers, snapshot.Routes
 	if peers != nil {
 		t.Hostname = peers.Hostname
 		t.Counts.Instances, t.Counts.Peers = uint32(len(peers.Instances)), uint32(peers.Peers().Len())

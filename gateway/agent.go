@@ -88,19 +88,7 @@ func (s *selector) Open(req *snmpserver.Request) (snmpserver.View, error) {
 }
 
 func (r *servedRouter) open(req *snmpserver.Request, vrf []byte) (snmpserver.View, error) {
-	peers, routes := r.router.State()
-	// Just after a reload turns on merged VRFs, the snapshot may not have them yet.
-	if peers == nil || r.options.Merged && !peers.HasMerged {
-		return nil, snmpserver.ErrUnavailableContext
-	}
-	if len(vrf) == 0 {
-		return r.view.Open(req, peers, routes, 0), nil
-	}
-	instance := peers.InstanceNamed(vrf)
-	if instance == nil {
-		return nil, snmpserver.ErrUnknownContext
-	}
-	return r.view.Open(req, peers, routes, instance.Number), nil
+	return r.view.View(req, r.router.Snapshot(), vrf)
 }
 
 func (g *Gateway) ownView(f *fleet, names []string) *translate.Gateway {
@@ -113,13 +101,14 @@ func (g *Gateway) ownView(f *fleet, names []string) *translate.Gateway {
 func (r *servedRouter) health() translate.Health {
 	status := r.router.Status()
 	h := translate.Health{
-		Name: r.target.Name, LastError: status.LastError, LastData: status.LastData, Reconnects: status.Reconnects,
+		Name: r.target.Name, LastError: status.LastErrorText(), LastData: status.LastData, Reconnects: status.Reconnects,
 		State: [...]translate.RouterState{
 			router.Connecting: translate.RouterConnecting, router.Up: translate.RouterUp,
 			router.Stale: translate.RouterStale, router.Down: translate.RouterDown,
 		}[status.State],
 	}
-	peers, routes := r.router.State()
+	snapshot := r.router.Snapshot()
+	peers, routes := snapshot.Peers, snapshot.Routes
 	if peers != nil {
 		h.Peers, h.Established = peers.Peers().Len(), peers.Established
 	}

@@ -162,7 +162,7 @@ func TestV2cRequestAllocatesNothing(t *testing.T) {
 	}
 	s := newSite(t).write("config", defaults+onlyPublic+"targets: {r: {address: %q, routes: true, sample-interval: 1h}}\n",
 		targettest.Serve(t, source, target.Config{}).Addr()).start()
-	s.log.Await(t, "routes are synced")
+	s.log.Await(t, "feed=routes")
 	m, reply := s.ask("public@r"), make([]byte, 1500)
 	for _, table := range []string{peerState, "1.3.6.1.2.1.15.6.1.5", "1.3.6.1.3.5.1.1.9.1.23"} {
 		request, err := m.SnmpEncodePacket(gosnmp.GetBulkRequest, []gosnmp.SnmpPDU{{Name: table, Type: gosnmp.Null}}, 0, 50)

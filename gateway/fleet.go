@@ -127,20 +127,22 @@ func (g *Gateway) newServedRouter(cfg *config.Config, target config.Target, old 
 func (g *Gateway) newRunningRouter(target config.Target) *runningRouter {
 	// Each event looks the router up by name, since a reload may have changed or removed it.
 	name := target.Name
-	events := router.Events{
-		Transitions: func(peers *bgp.Snapshot, transitions []bgp.Transition) {
-			if r := g.current.Load().find(name); r != nil {
-				g.notifier.transitions(g.current.Load(), r, peers, transitions)
+	onEvents := func(events router.Events) {
+		f := g.current.Load()
+		if r := f.find(name); r != nil {
+			if len(events.Transitions) > 0 {
+				g.notifier.transitions(f, r, events.Peers, events.Transitions)
 			}
-		},
-		Reachability: func() {
-			if r := g.current.Load().find(name); r != nil {
-				g.notifier.reachability(g.current.Load(), r)
+			if events.Reachability {
+				g.notifier.reachability(f, r)
 			}
-		},
-		Remember: g.saver.changed,
+		}
+		if events.Save {
+			g.saver.changed()
+		}
 	}
-	return &runningRouter{router: router.New(target, g.saver.restore(name), events, g.log), done: make(chan struct{})}
+	options := router.Options{Log: g.log, Saved: g.saver.restore(name), OnEvents: onEvents, TuneHost: g.tuneHost}
+	return &runningRouter{router: router.New(target, options), done: make(chan struct{})}
 }
 
 func (r *runningRouter) start() {
@@ -172,6 +174,8 @@ func (r *runningRouter) edit(ctx context.Context, edits []bgp.Edit) error {
 	switch err := r.router.Edit(ctx, edits); {
 	case errors.Is(err, router.ErrNotConnected):
 		return &snmpserver.SetError{Status: snmpserver.ResourceUnavailable, Index: 1, Cause: err}
+	case errors.Is(err, router.ErrReadOnly):
+		return &snmpserver.SetError{Status: snmpserver.NotWritable, Index: 1, Cause: err}
 	case errors.Is(err, router.ErrOutcomeUnknown):
 		// commitFailed would promise that nothing has changed.
 		return &snmpserver.SetError{Status: snmpserver.UndoFailed, Cause: err}

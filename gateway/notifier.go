@@ -141,7 +141,7 @@ func (f *fleet) envelope() notify.Notification {
 // envelope returns the fields that mark a notification as the router's: its own SNMP
 // address if it has one, or else its context name and the address of its gNMI server.
 func (r *servedRouter) envelope(d destination) notify.Notification {
-	e := notify.Notification{EngineID: r.engine.ID, EngineBoots: r.engine.Boots, Agent: r.router.Status().Remote}
+	e := notify.Notification{EngineID: r.engine.ID, EngineBoots: r.engine.Boots, Agent: r.router.Status().Subscription.Remote}
 	if len(r.target.Agent.Listen) == 0 {
 		e.Context = r.target.Name
 	}

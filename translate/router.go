@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/objects"
 )
@@ -54,6 +55,24 @@ func (r *Router) Open(req *snmpserver.Request, peers *bgp.Snapshot, routes *bgp.
 	v.pdu.Boot, v.pdu.Peers, v.pdu.Routes, v.pdu.Instance = peers.Boot, peers, routes, instance
 	v.apply = r.apply
 	return v
+}
+
+// View returns the view of a router, or of one of its VRFs if vrf is not empty. Its errors
+// are those of a snmpserver.Handler. Outside this module, use a Source.
+func (r *Router) View(req *snmpserver.Request, snapshot *device.Snapshot, vrf []byte) (snmpserver.View, error) {
+	peers := snapshot.Peers
+	// Just after a reload turns on merged VRFs, the snapshot may not have them yet.
+	if peers == nil || r.device.Merged && !peers.HasMerged {
+		return nil, snmpserver.ErrUnavailableContext
+	}
+	if len(vrf) == 0 {
+		return r.Open(req, peers, snapshot.Routes, 0), nil
+	}
+	instance := peers.InstanceNamed(vrf)
+	if instance == nil {
+		return nil, snmpserver.ErrUnknownContext
+	}
+	return r.Open(req, peers, snapshot.Routes, instance.Number), nil
 }
 
 // A Notification is the content of a trap or inform.

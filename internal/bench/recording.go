@@ -16,8 +16,8 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/encoding/protodelim"
 
-	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/openconfig"
 )
 
 // recording returns a file with a synthetic router's stream of the given number of routes, as
@@ -73,8 +73,9 @@ func dialOwnRouter(routes int) (client gnmi.GNMIClient, stop func(), err error) 
 // subscribeToRIB asks for the paths that the gateway does.
 func subscribeToRIB(ctx context.Context, client gnmi.GNMIClient) (gnmi.GNMI_SubscribeClient, error) {
 	list := &gnmi.SubscriptionList{Encoding: gnmi.Encoding_PROTO}
-	for _, topic := range (openconfig.Scope{}).RouteTopics(bgp.AdjRIBInPost) {
-		for _, path := range topic.Paths() {
+	routes := openconfig.Models(model.Env{Options: model.Options{Routes: true}})[0].Feeds[1]
+	for _, group := range routes.Plan().Bulk {
+		for _, path := range group.Paths() {
 			list.Subscription = append(list.Subscription, &gnmi.Subscription{Path: &gnmi.Path{Elem: path.Elem}, Mode: gnmi.SubscriptionMode_ON_CHANGE})
 		}
 	}

@@ -69,7 +69,9 @@ type Peer struct {
 	Address     Address
 	Description string
 	State       State
-	Enabled     bool
+	// StateMissing is true if State is Idle only because the router gave none.
+	StateMissing bool
+	Enabled      bool
 
 	// LocalAS and LocalID lack the last fallbacks; see Snapshot.Local.
 	LocalAS      uint32
@@ -114,7 +116,10 @@ type Peer struct {
 // Messages describes one direction of a session.
 type Messages struct {
 	Updates, Notifications, Total uint64
-	LastError                     Error
+	// HasUpdates is true if the router counts updates, and HasTotal if it counts
+	// enough kinds of message for Total to be exact.
+	HasUpdates, HasTotal bool
+	LastError            Error
 }
 
 // An Error is the content of a NOTIFICATION message. Code 0 is no error.

@@ -146,7 +146,7 @@ func TestTransitions(t *testing.T) {
 		"killed before telling of a quick flap": {func(h *history) {
 			h.state(bgp.Idle).update().state(bgp.Established).count(2).update().restart().sync()
 		}, "up>idle idle>up"},
-		"no longer watched":     {func(h *history) { h.store.Rescope(); h.store.Replace(h.now, bgp.Change{}) }, ""},
+		"no longer watched":     {func(h *history) { h.store.ResetBaseline(); h.store.Replace(h.now, bgp.Change{}) }, ""},
 		"removed while up":      {func(h *history) { h.store.Replace(h.now, bgp.Change{}) }, "up>idle"},
 		"removed while we were": {func(h *history) { h.restart().store.Replace(h.now, bgp.Change{}) }, "up>idle"},
 		"killed before telling": {func(h *history) { h.state(bgp.Idle).update().restart().sync() }, "up>idle"},

@@ -49,8 +49,8 @@ type Store struct {
 	boot, reportedBoot time.Time
 	// contact is when the state that we hold was last known to be true.
 	contact time.Time
-	// rescoped says that the next sync is of another part of the router, or of another router.
-	rescoped bool
+	// newBaseline says that the next sync is of another part of the router, or of another router.
+	newBaseline bool
 
 	// instances is shared with snapshots, so it is replaced and never changed.
 	instances       []Instance
@@ -81,9 +81,9 @@ func (s *Store) Configure(options Options) {
 	s.reindex()
 }
 
-// Rescope says that peers which come or go at the next Replace are our doing, and
+// ResetBaseline says that peers which come or go at the next Replace are our doing, and
 // so no transitions.
-func (s *Store) Rescope() { s.rescoped = true }
+func (s *Store) ResetBaseline() { s.newBaseline = true }
 
 // Update applies a change that a live stream brought.
 func (s *Store) Update(now time.Time, change Change) {
@@ -102,8 +102,8 @@ func (s *Store) Confirm(at time.Time) { s.contact = at }
 // Replace swaps in the whole state of a router that has just synced. Whatever
 // differs from the state before becomes a transition, except at the very first sync.
 func (s *Store) Replace(now time.Time, whole Change) {
-	seen := observation{now: now, baseline: s.firstSeen.IsZero() || s.rescoped}
-	if s.rescoped = false; s.firstSeen.IsZero() {
+	seen := observation{now: now, baseline: s.firstSeen.IsZero() || s.newBaseline}
+	if s.newBaseline = false; s.firstSeen.IsZero() {
 		s.firstSeen = now
 		s.revision++
 	}

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 )
 
@@ -87,27 +88,18 @@ type Connection struct {
 
 // Collection says what to ask a router for, and how to read it.
 type Collection struct {
+	model.Options
 	// Encoding is "proto", "json", "json_ietf" or "ascii"; empty finds one.
 	Encoding string
 	// Origin is nil to find one. An empty origin sends none.
 	Origin       *string
 	PrefixTarget string
-	// NetworkInstances and ProtocolName replace wildcard keys.
-	NetworkInstances []string
-	ProtocolName     string
 	// Mode is "stream", "sample" or "once"; empty finds one.
-	Mode           string
-	SampleInterval time.Duration
+	Mode string
 	// SyncGrace is how long after a sync more of the initial data may still come.
 	SyncGrace time.Duration
-	// SecondsAgo says that last-established counts seconds before now.
-	SecondsAgo bool
 	// MergeVRFs puts the peers of all instances in the default one.
-	MergeVRFs                bool
-	Routes, AdvertisedRoutes bool
-	// RoutesInterval is how often a RIB that cannot be streamed on change is read.
-	RoutesInterval      time.Duration
-	MaxRoutes, MaxPeers int
+	MergeVRFs bool
 }
 
 // Agent says how a router looks over SNMP.

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config/configtest"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 )
 
@@ -29,8 +30,8 @@ func TestDefaults(t *testing.T) {
 			Name:       "r1",
 			Connection: Connection{Address: "r1:57400", Auth: "metadata", Timeout: 10 * time.Second, MaxMessageSize: 64 << 20},
 			Collection: Collection{
-				SampleInterval: 30 * time.Second, SyncGrace: time.Second, RoutesInterval: 5 * time.Minute,
-				MaxRoutes: 10_000_000, MaxPeers: 50_000,
+				SyncGrace: time.Second,
+				Options:   model.Options{SampleInterval: 30 * time.Second, RoutesInterval: 5 * time.Minute, MaxRoutes: 10_000_000, MaxPeers: 50_000},
 			},
 			Agent: Agent{StaleAfter: 90 * time.Second},
 		}},
@@ -71,9 +72,11 @@ func TestEveryKey(t *testing.T) {
 				},
 			},
 			Collection: Collection{
-				Encoding: "json_ietf", Origin: new("openconfig"), PrefixTarget: "dut", NetworkInstances: []string{"default", "blue"},
-				ProtocolName: "BGP", Mode: "once", SampleInterval: time.Minute, SecondsAgo: true, MergeVRFs: true,
-				Routes: true, AdvertisedRoutes: true, RoutesInterval: time.Hour, MaxRoutes: 2_000_000, MaxPeers: 10,
+				Encoding: "json_ietf", Origin: new("openconfig"), PrefixTarget: "dut", Mode: "once", MergeVRFs: true,
+				Options: model.Options{
+					NetworkInstances: []string{"default", "blue"}, ProtocolName: "BGP", SampleInterval: time.Minute, SecondsAgo: true,
+					Routes: true, AdvertisedRoutes: true, RoutesInterval: time.Hour, MaxRoutes: 2_000_000, MaxPeers: 10,
+				},
 			},
 			Agent: Agent{
 				Listen: addrs("198.51.100.1:161", "[2001:db8::1]:1161"), StaleAfter: 3 * time.Minute,

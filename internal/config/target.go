@@ -12,6 +12,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
 )
 
@@ -34,14 +35,8 @@ type router struct {
 func defaultRouter() router {
 	return router{port: gnmiPort, Target: Target{
 		Connection: Connection{Auth: "metadata", Timeout: 10 * time.Second, MaxMessageSize: 64 << 20},
-		Collection: Collection{
-			SampleInterval: 30 * time.Second,
-			SyncGrace:      time.Second,
-			RoutesInterval: 5 * time.Minute,
-			MaxRoutes:      10_000_000,
-			MaxPeers:       50_000,
-		},
-		Agent: Agent{StaleAfter: unset},
+		Collection: Collection{Options: model.DefaultOptions(), SyncGrace: time.Second},
+		Agent:      Agent{StaleAfter: unset},
 	}}
 }
 

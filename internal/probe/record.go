@@ -3,6 +3,8 @@ package probe
 import (
 	"context"
 	"io"
+	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
@@ -11,16 +13,20 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/capture"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 )
 
 // Record writes a capture of what the gateway would receive from a target, with
 // secrets removed: the initial data, a sync, and what follows for a duration.
 // Ending ctx after the sync only makes the capture shorter. It returns the number
 // of notifications that were left out because they are not valid protobuf.
-func Record(ctx context.Context, w io.Writer, target config.Target, duration time.Duration) (skipped int, err error) {
+func Record(ctx context.Context, w io.Writer, target config.Target, duration time.Duration) (skipped int, _ error) {
 	out := capture.NewWriter(w)
-	v := &visit{target: target}
-	v.tap = func(n *gnmiwire.Notification) error {
+	// Several streams write at once.
+	var mu sync.Mutex
+	write := func(n *gnmiwire.Notification) error {
+		mu.Lock()
+		defer mu.Unlock()
 		notification := &gnmi.Notification{}
 		if proto.Unmarshal(n.Bytes(), notification) != nil {
 			skipped++
@@ -28,20 +34,18 @@ func Record(ctx context.Context, w io.Writer, target config.Target, duration tim
 		}
 		return out.Write(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_Update{Update: notification}})
 	}
-	synced := false
-	v.whole = func(ctx context.Context) {
-		if err := out.Write(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_SyncResponse{SyncResponse: true}}); err != nil {
-			v.end(err)
-			return
+	r := router.New(target, router.Options{Log: slog.New(slog.DiscardHandler), OnNotification: write})
+	err := r.Once(ctx, func(ctx context.Context) error {
+		mu.Lock()
+		err := out.Write(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_SyncResponse{SyncResponse: true}})
+		mu.Unlock()
+		if err == nil {
+			select {
+			case <-ctx.Done():
+			case <-time.After(duration):
+			}
 		}
-		synced = true
-		select {
-		case <-ctx.Done():
-		case <-time.After(duration):
-		}
-	}
-	if err := v.run(ctx); err != nil && (!synced || ctx.Err() == nil) {
-		return skipped, explain(err, target)
-	}
-	return skipped, nil
+		return err
+	})
+	return skipped, explain(err, target)
 }

@@ -1,3 +1,4 @@
+// Package probe connects to one router once, to explain what it gives or to record it.
 package probe
 
 import (
@@ -5,19 +6,20 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"log/slog"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
-	"time"
 	"unicode"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
 
@@ -25,23 +27,19 @@ import (
 // will be empty, and a stanza for the config file. settings holds the keys that
 // made the target.
 func Report(ctx context.Context, w io.Writer, target config.Target, settings map[string]string) error {
-	v := &visit{target: target}
-	if err := v.run(ctx); err != nil {
-		return explain(err, target)
-	}
-	now := time.Now()
-	store := bgp.NewStore(bgp.Options{}, bgp.SavedState{})
-	store.Replace(now, v.peers.Whole(now))
-	snapshot := store.Snapshot()
-
-	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	v.printConnection(out, snapshot)
-	printPeers(out, snapshot)
-	v.printGaps(out)
-	if err := out.Flush(); err != nil {
-		return err
-	}
-	return v.printStanza(w, snapshot, settings)
+	r := router.New(target, router.Options{Log: slog.New(slog.DiscardHandler)})
+	err := r.Once(ctx, func(context.Context) error {
+		peers := r.Snapshot().Peers
+		out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+		printConnection(out, target, r)
+		printPeers(out, peers)
+		printGaps(out, peers, !r.Saved().BGP.ReportedBoot.IsZero())
+		if err := out.Flush(); err != nil {
+			return err
+		}
+		return printStanza(w, target, r.Status().Subscription, peers, settings)
+	})
+	return explain(err, target)
 }
 
 // printable keeps a router's text from controlling the terminal.
@@ -52,8 +50,9 @@ func printable(text string) string {
 	return strconv.Quote(text)
 }
 
-func (v *visit) printConnection(w io.Writer, snapshot *bgp.Snapshot) {
-	conn, sub := v.target.Connection, v.peersSub
+func printConnection(w io.Writer, target config.Target, r *router.Router) {
+	conn, snapshot, status := target.Connection, r.Snapshot(), r.Status()
+	sub := status.Subscription
 	transport := "TLS"
 	if conn.Insecure {
 		transport = "plaintext"
@@ -61,25 +60,30 @@ func (v *visit) printConnection(w io.Writer, snapshot *bgp.Snapshot) {
 		transport = "TLS, certificate not verified"
 	}
 	fmt.Fprintf(w, "What worked\n  connection\t%s, %s\n", conn.Address, transport)
-	fmt.Fprintf(w, "  host name\t%s\n", printable(cmp.Or(snapshot.Hostname, "not given")))
-	fmt.Fprintf(w, "  encoding\t%s\n  origin\t%s\n  mode\t%s\n  paths\t%s\n", sub.Encoding, cmp.Or(sub.Origin, "none"), sub.Mode, openconfig.PathsName(v.plan, sub.KeysLeftOut))
-	switch {
-	case v.routes != nil && v.routes.Len(v.routes.Source()) > 0:
-		fmt.Fprintf(w, "  routes\t%d in %s\n", v.routes.Len(v.routes.Source()), v.routes.Source())
-	case v.routes != nil:
-		fmt.Fprintf(w, "  routes\tnone; is the router's OpenConfig RIB enabled?\n")
-	case v.routesErr != nil:
-		fmt.Fprintf(w, "  routes\tnone: %s\n", printable(v.routesErr.Error()))
-	default:
-		fmt.Fprintf(w, "  routes\tnot asked for; add --routes\n")
-	}
-	for _, refused := range []map[string]error{sub.Refused, v.routesSub.Refused} {
-		for _, topic := range slices.Sorted(maps.Keys(refused)) {
-			fmt.Fprintf(w, "  refused\t%s: %s\n", topic, printable(refused[topic].Error()))
+	fmt.Fprintf(w, "  host name\t%s\n", printable(cmp.Or(snapshot.Peers.Hostname, "not given")))
+	fmt.Fprintf(w, "  encoding\t%s\n  origin\t%s\n  mode\t%s\n  paths\t%s\n", sub.Encoding, cmp.Or(sub.Origin, "none"), sub.Mode, sub.Paths())
+	fmt.Fprintf(w, "  routes\t%s\n", printable(describeRoutes(target, snapshot.Routes, r.PartStatus(device.Routes))))
+	for part := range device.PartCount {
+		refused := r.PartStatus(part).Subscription.Refused
+		for _, group := range slices.Sorted(maps.Keys(refused)) {
+			fmt.Fprintf(w, "  refused\t%s: %s\n", group, printable(refused[group].Error()))
 		}
 	}
-	if v.bad > 0 {
-		fmt.Fprintf(w, "  bad leaves\t%d were skipped; please report this with a capture from \"gnmi2snmp record\"\n", v.bad)
+	if status.BadLeaves > 0 {
+		fmt.Fprintf(w, "  bad leaves\t%d were skipped; please report this with a capture from \"gnmi2snmp record\"\n", status.BadLeaves)
+	}
+}
+
+func describeRoutes(target config.Target, rib *bgp.RIB, status router.Status) string {
+	switch {
+	case !target.Collection.Routes:
+		return "not asked for; add --routes"
+	case rib == nil && status.LastError != nil:
+		return "none: " + status.LastErrorText()
+	case rib == nil || rib.Received == 0:
+		return "none that can be served; is the router's OpenConfig RIB enabled, with its attribute sets?"
+	default:
+		return fmt.Sprintf("%d in %s", rib.Received, rib.Source)
 	}
 }
 
@@ -94,20 +98,8 @@ func printPeers(w io.Writer, snapshot *bgp.Snapshot) {
 	}
 }
 
-func (v *visit) printGaps(w io.Writer) {
-	fmt.Fprint(w, "\nColumns that will be empty (the other MIBs' twins likewise)\n  COLUMN\tWILL BE\tPEERS\tLACKING LEAF\n")
-	for _, gap := range v.peers.Gaps() {
-		peers := "-"
-		if gap.Of > 0 {
-			peers = fmt.Sprintf("%d of %d", gap.Lacking, gap.Of)
-		}
-		fmt.Fprintf(w, "  %s\t%s\t%s\t%s\n", gap.Objects, gap.Effect, peers, gap.Leaf)
-	}
-	fmt.Fprint(w, "  bgpPeerMinASOriginationInterval\tleft out\tall\tOpenConfig has none\n")
-}
-
-func (v *visit) printStanza(w io.Writer, snapshot *bgp.Snapshot, settings map[string]string) error {
-	stanza := map[string]any{"address": v.target.Connection.Address}
+func printStanza(w io.Writer, target config.Target, sub router.Subscription, snapshot *bgp.Snapshot, settings map[string]string) error {
+	stanza := map[string]any{"address": target.Connection.Address}
 	for key, value := range settings {
 		switch key {
 		case "address":
@@ -122,7 +114,6 @@ func (v *visit) printStanza(w io.Writer, snapshot *bgp.Snapshot, settings map[st
 		}
 	}
 	// The gateway would find these again, but slowly where the router is silent on the others.
-	sub := v.peersSub
 	stanza["encoding"] = sub.Encoding
 	if sub.Origin != "" {
 		stanza["origin"] = sub.Origin
@@ -131,8 +122,8 @@ func (v *visit) printStanza(w io.Writer, snapshot *bgp.Snapshot, settings map[st
 		stanza["mode"] = string(sub.Mode)
 	}
 	name := snapshot.Hostname
-	if _, err := config.NewTarget(name, map[string]string{"address": v.target.Connection.Address}); err != nil {
-		name = v.target.Name
+	if _, err := config.NewTarget(name, map[string]string{"address": target.Connection.Address}); err != nil {
+		name = target.Name
 	}
 	fmt.Fprint(w, "\nFor the config file\n\n")
 	encoder := yaml.NewEncoder(w)

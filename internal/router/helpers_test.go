@@ -8,11 +8,11 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
@@ -69,9 +69,20 @@ func describe(s *bgp.Snapshot) string {
 
 type settings = map[string]string
 
-// impatient is for routers whose silence has to be waited out. The usual timeout is
-// long, so that a busy machine is not taken for one of those.
-var impatient = settings{"timeout": "6s"}
+// inBubble runs a test on synctest's clock, which is first moved from the year 2000 to
+// one in which routers' times are believed.
+func inBubble(t *testing.T, run func(*testing.T)) {
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(time.Until(time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)))
+		run(t)
+	})
+}
+
+func eachInBubble[T any](t *testing.T, cases map[string]T, run func(*testing.T, T)) {
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) { inBubble(t, func(t *testing.T) { run(t, c) }) })
+	}
+}
 
 // A rig is a router that follows a gNMI server.
 type rig struct {
@@ -87,16 +98,17 @@ type rig struct {
 func start(t *testing.T, source target.Source, server target.Config, keys settings) *rig {
 	t.Helper()
 	r := &rig{t: t}
+	// The errors of TLS depend on a real socket's buffers.
+	server.InMemory = server.TLS == nil
 	r.server = targettest.Serve(t, source, server)
-	r.Router = router.New(r.target(keys), device.SavedState{}, router.Events{
-		Transitions: func(_ *bgp.Snapshot, transitions []bgp.Transition) {
-			for _, tr := range transitions {
-				r.note(fmt.Sprintf("%v %v", tr.Peer.Address, tr.Peer.State))
-			}
-		},
-		Reachability: func() { r.note(map[bool]string{true: "regained", false: "lost"}[r.Status().State == router.Up]) },
-		Remember:     func() {},
-	}, slog.New(slog.NewTextHandler(&r.log, nil)))
+	r.Router = router.New(r.target(keys), router.Options{Log: slog.New(slog.NewTextHandler(&r.log, nil)), Dial: r.server.Dial, OnEvents: func(events router.Events) {
+		for _, tr := range events.Transitions {
+			r.note(fmt.Sprintf("%v %v", tr.Peer.Address, tr.Peer.State))
+		}
+		if events.Reachability {
+			r.note(map[bool]string{true: "regained", false: "lost"}[r.Status().State == router.Up])
+		}
+	}})
 
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -113,7 +125,7 @@ func start(t *testing.T, source target.Source, server target.Config, keys settin
 
 func (r *rig) target(keys settings) config.Target {
 	r.t.Helper()
-	all := settings{"address": r.server.Addr(), "insecure": "true", "sample-interval": "500ms", "sync-grace": "200ms", "timeout": "30s"}
+	all := settings{"address": r.server.Addr(), "insecure": "true", "sample-interval": "500ms", "sync-grace": "200ms", "timeout": "6s"}
 	maps.Copy(all, keys)
 	target, err := config.NewTarget("edge", all)
 	if err != nil {
@@ -135,8 +147,7 @@ func (r *rig) told() string {
 }
 
 func (r *rig) served() string {
-	peers, _ := r.State()
-	return describe(peers)
+	return describe(r.Snapshot().Peers)
 }
 
 func (r *rig) await(get func() string, want string) {
@@ -166,5 +177,5 @@ func (r *rig) awaitState(want router.State) {
 
 func (r *rig) awaitError(text string) {
 	r.t.Helper()
-	r.await(func() string { return fmt.Sprint(strings.Contains(r.Status().LastError, text)) }, "true")
+	r.await(func() string { return fmt.Sprint(strings.Contains(r.Status().LastErrorText(), text)) }, "true")
 }

@@ -28,7 +28,7 @@ func TestKindsOfRouter(t *testing.T) {
 		// found is a part of the description of the subscription.
 		found string
 	}
-	testenv.Together(t, map[string]kind{
+	eachInBubble(t, map[string]kind{
 		"plain":                         {found: "encoding proto, no origin, mode stream"},
 		"empty updates and deletes":     {quirks: target.Quirks{EmptyEntries: true, SingleLeaves: true}},
 		"empty responses":               {quirks: target.Quirks{Keepalive: 20 * time.Millisecond}},
@@ -37,9 +37,9 @@ func TestKindsOfRouter(t *testing.T) {
 		"sync before the data":          {quirks: target.Quirks{SyncFirst: true}},
 		"sync after each sample":        {quirks: target.Quirks{RepeatSync: true}},
 		"refuses encodings":             {quirks: target.Quirks{Encodings: only(gnmi.Encoding_JSON_IETF), JSON: true}, found: "encoding json_ietf"},
-		"silent on what it advertises":  {quirks: target.Quirks{Encodings: only(gnmi.Encoding_JSON), Advertised: only(gnmi.Encoding_JSON_IETF), SilentOnEncoding: true}, keys: impatient, found: "encoding json,"},
+		"silent on what it advertises":  {quirks: target.Quirks{Encodings: only(gnmi.Encoding_JSON), Advertised: only(gnmi.Encoding_JSON_IETF), SilentOnEncoding: true}, found: "encoding json,"},
 		"needs an origin":               {quirks: target.Quirks{Origins: []string{"openconfig"}}, found: "origin openconfig"},
-		"silent without an origin":      {quirks: target.Quirks{Origins: []string{"openconfig"}, SilentOnOrigin: true, RefuseCapabilities: true}, keys: impatient, found: "origin openconfig"},
+		"silent without an origin":      {quirks: target.Quirks{Origins: []string{"openconfig"}, SilentOnOrigin: true, RefuseCapabilities: true}, found: "origin openconfig"},
 		"needs the module as origin":    {quirks: target.Quirks{Origins: []string{"openconfig-network-instance", "openconfig-system"}}, found: "origin module"},
 		"refuses qos and a bare prefix": {quirks: target.Quirks{RefuseQoS: true, RefuseEmptyPrefix: true, RefuseRepeatedPaths: true, RefuseMixedModes: true}, found: "mode stream"},
 		"demands a target":              {quirks: target.Quirks{PrefixTarget: "x"}, keys: settings{"prefix-target": "x"}},
@@ -72,13 +72,13 @@ func TestKindsOfRouter(t *testing.T) {
 		"prefixes and own origin":       {quirks: target.Quirks{ElementPrefix: "oc-ni", ReplyOrigin: "Ciena", IdentityPrefixes: true}},
 		"placeholders and old keys":     {quirks: target.Quirks{Placeholders: true, InstanceName: "master", InstanceKey: "instance-name", Keyless: []string{"protocol"}}},
 		"other names":                   {quirks: target.Quirks{InstanceName: "DEFAULT", ProtocolName: "default", JSON: true}},
-		"old model":                     {quirks: target.Quirks{TopLevelBGP: true, LowerCase: true}, keys: impatient, found: "top-level /bgp"},
+		"old model":                     {quirks: target.Quirks{TopLevelBGP: true, LowerCase: true}, found: "top-level /bgp"},
 		"told to sample":                {keys: settings{"mode": "sample", "encoding": "json", "origin": "openconfig"}, found: "encoding json, origin openconfig, mode sample"},
 	}, func(t *testing.T, k kind) {
 		tree := newTree()
 		r := start(t, tree, target.Config{Quirks: k.quirks}, k.keys)
 		r.awaitChange("no answer", whole)
-		if got := r.Status().Subscription; !strings.Contains(got, k.found) {
+		if got := r.Status().Subscription.String(); !strings.Contains(got, k.found) {
 			t.Errorf("subscribed with %q, want %q", got, k.found)
 		}
 
@@ -97,7 +97,7 @@ func TestRefusalCostsOnlyItsPath(t *testing.T) {
 		quirks target.Quirks
 		want   string
 	}
-	testenv.Together(t, map[string]refusal{
+	eachInBubble(t, map[string]refusal{
 		"system":        {target.Quirks{RefusedPaths: []string{"system"}}, " AS64500" + peerOne + peerTwo},
 		"silent system": {target.Quirks{SilentPaths: []string{"system"}}, " AS64500" + peerOne + peerTwo},
 		"global":        {target.Quirks{RefusedPaths: []string{"bgp/global"}}, "edge AS0" + peerOne + peerTwo},
@@ -114,15 +114,16 @@ func TestRefusalCostsOnlyItsPath(t *testing.T) {
 }
 
 func TestNativeLeavesOfARouterThatNeedsAnOrigin(t *testing.T) {
-	t.Parallel()
-	tree := newTree()
-	tree.Set("/network-instance[name=default]/protocols/bgp/neighbor[peer-address=192.0.2.1]/peer-router-id", "198.51.100.1")
-	r := start(t, tree, target.Config{}, settings{"origin": "openconfig"})
-	r.await(r.served, whole)
-	r.await(func() string {
-		peers, _ := r.State()
-		return string(peers.Peers().At(0).RemoteID[:])
-	}, "\xc6\x33\x64\x01")
+	inBubble(t, func(t *testing.T) {
+		tree := newTree()
+		tree.Set("/network-instance[name=default]/protocols/bgp/neighbor[peer-address=192.0.2.1]/peer-router-id", "198.51.100.1")
+		r := start(t, tree, target.Config{}, settings{"origin": "openconfig"})
+		r.await(r.served, whole)
+		r.await(func() string {
+			peers := r.Snapshot().Peers
+			return string(peers.Peers().At(0).RemoteID[:])
+		}, "\xc6\x33\x64\x01")
+	})
 }
 
 func TestTLSAndCredentials(t *testing.T) {

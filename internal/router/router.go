@@ -1,12 +1,14 @@
-// Package router follows one router: it joins a gNMI session to the decoder and
-// the store, and decides at each moment what may be served.
+// Package router follows one router. It connects the feeds of the router's model to a gNMI
+// session, and decides at each moment which of their parts may be served.
 package router
 
 import (
 	"context"
 	"errors"
 	"log/slog"
+	"net"
 	"reflect"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -14,76 +16,77 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
 
-// The errors of an edit that was not sent, and of one that may have been applied.
+// The errors of an edit.
 var (
-	ErrNotConnected   = errors.New("router is not connected")
+	ErrNotConnected = errors.New("router is not connected")
+	ErrReadOnly     = errors.New("router's model cannot be written")
+	// ErrOutcomeUnknown means that the edit may have been applied.
 	ErrOutcomeUnknown = telemetry.ErrOutcomeUnknown
 )
 
-// reconnectTimeouts is how many of its timeouts a router has to sync after we
-// ourselves have ended its stream, before stale-after begins to count.
-const reconnectTimeouts = 3
+// Options are what a Router needs besides its target. Only Log must be set.
+type Options struct {
+	Log *slog.Logger
+	// Saved is what an earlier run kept of the router.
+	Saved device.SavedState
+	// OnEvents is called from one goroutine, in order, and must not block.
+	OnEvents func(Events)
+	// OnNotification sees every notification, from several goroutines. An error ends its stream.
+	OnNotification func(*gnmiwire.Notification) error
+	// Dial replaces TCP.
+	Dial func(ctx context.Context, address string) (net.Conn, error)
+	// TuneHost allows what affects the whole process: yielding the core while a stream is
+	// read, and returning memory to the system after a large sync.
+	TuneHost bool
+}
 
-// Events tells a Router's owner what happens. They are called in order, from one
-// goroutine, and must not block.
+// Events is what has happened to a router.
 type Events struct {
-	// Transitions gives peers' transitions, with the snapshot that followed them.
-	Transitions func(*bgp.Snapshot, []bgp.Transition)
-	// Reachability is called when the router stops answering, and when it then resumes.
-	Reachability func()
-	// Remember is called when Memory has changed in a way that is worth saving.
-	Remember func()
+	device.Events
+	// Reachability is true if the router has stopped answering, or has then resumed.
+	Reachability bool
 }
 
 // A Router is the live state of one target.
 type Router struct {
+	options Options
 	log     *slog.Logger
-	journal journal
-	events  Events
+	limiter *rateLimitedLog
+	device  *device.Store
+	// lifecycles has one for each part, whether or not the target has a feed for it.
+	lifecycles [device.PartCount]*lifecycle
 
-	// What readers see. peers is nil while there is no answer, and routes while
-	// there are no route tables.
-	peers  atomic.Pointer[bgp.Snapshot]
-	routes atomic.Pointer[bgp.RIB]
-	status atomic.Pointer[Status]
-	tally  tally
-	link   atomic.Pointer[telemetry.Link]
-
-	// wake makes the keeper look at its deadlines.
+	target atomic.Pointer[config.Target]
+	// writer carries out edits. It is nil while the router is not connected.
+	writer atomic.Pointer[func(context.Context, []bgp.Edit) error]
+	// wake makes timerLoop look for events.
 	wake chan struct{}
+	// announcedLost is true if the last Reachability event was for a loss.
+	announcedLost atomic.Bool
 
-	mu     sync.Mutex
-	target config.Target
-	// endSession ends the present session, so that one with a new target begins.
+	// mu makes a change of target and the end of its session one step.
+	mu         sync.Mutex
 	endSession context.CancelFunc
-	store      *bgp.Store
-	// live is the load that feeds the store, or nil while there is none.
-	live *peerLoad
-	// publishAt is when the store's changes are next shown. The other two are when
-	// the peers and the routes lost their stream. Each is zero if it does not apply.
-	publishAt, peersLostAt, routesLostAt time.Time
-	// announcedLost is the last thing that Events.Reachability was called for.
-	announcedLost bool
-	remembered    uint64
-	recent        []bgp.Transition
 }
 
 // New returns a router that is not yet running.
-func New(target config.Target, saved device.SavedState, events Events, log *slog.Logger) *Router {
-	log = log.With("target", target.Name)
-	r := &Router{
-		log: log, journal: newJournal(log), events: events, wake: make(chan struct{}, 1),
-		target: target, endSession: func() {},
-		store: bgp.NewStore(storeOptions(target), saved.BGP), announcedLost: saved.Lost,
+func New(target config.Target, options Options) *Router {
+	r := &Router{options: options, wake: make(chan struct{}, 1), endSession: func() {}}
+	r.limiter = newRateLimitedLog(options.Log.With("target", target.Name).Handler())
+	r.log = slog.New(r.limiter)
+	r.device = device.NewStore(storeOptions(target), options.Saved, r.wakeTimerLoop, r.log)
+	r.target.Store(&target)
+	r.announcedLost.Store(options.Saved.Lost)
+	for part := range device.PartCount {
+		r.lifecycles[part] = newLifecycle(r, part)
 	}
-	r.status.Store(&Status{State: Connecting, Since: time.Now()})
-	if !saved.BGP.FirstSeen.IsZero() {
+	if options.Saved.WasSynced() {
 		// A router that died while the gateway was not running is lost all the same.
-		r.peersLostAt = time.Now().Add(reconnectTimeouts * target.Connection.Timeout)
+		r.lifecycles[device.Main].lostAt = time.Now().Add(r.reconnectTime())
 	}
 	return r
 }
@@ -92,80 +95,81 @@ func storeOptions(t config.Target) bgp.Options {
 	return bgp.Options{Merged: t.Collection.MergeVRFs, SampleInterval: t.Collection.SampleInterval}
 }
 
+// reconnectTime is how long a router has to sync after we ourselves have ended its stream,
+// before stale-after begins to count.
+func (r *Router) reconnectTime() time.Duration { return 3 * r.target.Load().Connection.Timeout }
+
 // Run follows the router until ctx ends.
 func (r *Router) Run(ctx context.Context) {
-	var keeper sync.WaitGroup
-	keeperCtx, stopKeeper := context.WithCancel(context.WithoutCancel(ctx))
-	keeper.Go(func() { r.keep(keeperCtx) })
-	defer keeper.Wait()
-	defer stopKeeper()
-
+	defer r.startTimers()()
 	for ctx.Err() == nil {
 		sessionCtx, endSession := context.WithCancel(ctx)
 		r.mu.Lock()
-		target := r.target
+		target := r.target.Load()
 		r.endSession = endSession
 		r.mu.Unlock()
 
-		r.runSession(sessionCtx, target)
+		if s, err := r.newSession(target); err == nil {
+			s.telemetry.Run(sessionCtx)
+		} else {
+			r.lose(err)
+			<-sessionCtx.Done()
+		}
 		endSession()
-		r.detach(nil)
+		r.lose(nil)
 	}
 }
 
-func (r *Router) runSession(ctx context.Context, target config.Target) {
-	options, err := SessionOptions(target)
-	if err != nil {
-		r.detach(err)
-		<-ctx.Done()
-		return
+// lose notes that the connection has ended. err is nil if we ended it.
+func (r *Router) lose(err error) {
+	old := r.Status()
+	for _, l := range r.lifecycles {
+		l.lose(err)
 	}
-	handler := &sessionHandler{router: r, collection: target.Collection}
-	telemetry.NewSession(options, Scope(target.Collection).Plans(), handler).Run(ctx)
+	if err != nil && (old.State == Up || old.LastErrorText() != err.Error()) {
+		r.log.Warn("no stream from router", "error", err)
+	}
 }
 
-// Configure gives the router a new target. The stream is kept unless the way of
-// connecting or collecting has changed, and the state is served in any case.
+// Configure gives the router a new target. The stream is kept unless the way of connecting
+// or collecting has changed, and the state is served in any case.
 func (r *Router) Configure(target config.Target) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	old := r.target
-	r.target = target
-	r.wakeKeeper()
-	if reflect.DeepEqual(old.Connection, target.Connection) && reflect.DeepEqual(old.Collection, target.Collection) {
+	old := r.target.Swap(&target)
+	for _, l := range r.lifecycles {
+		l.reschedule()
+	}
+	before, after := old.Collection, target.Collection
+	if reflect.DeepEqual(old.Connection, target.Connection) && reflect.DeepEqual(before, after) {
 		return
 	}
 	r.endSession()
-	if old.Connection.Address != target.Connection.Address || !reflect.DeepEqual(Scope(old.Collection), Scope(target.Collection)) {
-		r.store.Rescope()
-	}
-	r.store.Configure(storeOptions(target))
-	if r.peers.Load() != nil {
-		r.publish()
-	}
+	r.device.Configure(storeOptions(target), old.Connection.Address != target.Connection.Address ||
+		!slices.Equal(before.NetworkInstances, after.NetworkInstances) || before.ProtocolName != after.ProtocolName)
 }
 
-// State returns what to answer from. peers is nil if the router must not answer,
-// and routes if it has no route tables.
-func (r *Router) State() (peers *bgp.Snapshot, routes *bgp.RIB) {
-	return r.peers.Load(), r.routes.Load()
-}
+// Snapshot returns what to answer from. The router must not answer if it lacks device.Main.
+func (r *Router) Snapshot() *device.Snapshot { return r.device.Snapshot() }
+
+// Recent returns the peers' last moves into and out of Established, newest first.
+func (r *Router) Recent() []bgp.Transition { return r.device.Recent() }
 
 // Saved returns what to keep for the next run.
 func (r *Router) Saved() device.SavedState {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.live != nil {
-		r.store.Confirm(r.tally.lastData())
+	if main := r.PartStatus(device.Main); main.State == Up {
+		r.device.Confirm(device.Main, main.LastData)
 	}
-	return device.SavedState{BGP: r.store.Saved(), Lost: r.announcedLost}
+	saved := r.device.Saved()
+	saved.Lost = r.announcedLost.Load()
+	return saved
 }
 
 // Edit changes the configuration of peers on the router, all or nothing.
 func (r *Router) Edit(ctx context.Context, edits []bgp.Edit) error {
-	link := r.link.Load()
-	if link == nil {
+	write := r.writer.Load()
+	if write == nil {
 		return ErrNotConnected
 	}
-	return link.Set(ctx, openconfig.Updates(edits))
+	return (*write)(ctx, edits)
 }

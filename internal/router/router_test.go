@@ -1,8 +1,10 @@
 package router_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -14,13 +16,13 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 func TestLifecycle(t *testing.T) {
 	t.Parallel()
-	testenv.Together(t, map[string]func(*testing.T){
+	eachInBubble(t, map[string]func(*testing.T){
 		"killed, then back without a peer": func(t *testing.T) {
 			tree := newTree()
 			r := start(t, tree, target.Config{}, settings{"stale-after": "2s"})
@@ -80,7 +82,7 @@ func TestLifecycle(t *testing.T) {
 		},
 		"no BGP, then some": func(t *testing.T) {
 			tree := target.NewTree()
-			r := start(t, tree, target.Config{}, impatient)
+			r := start(t, tree, target.Config{}, nil)
 			r.awaitError("gave no data")
 			tree.Update(one, target.Leaves{"state/session-state": "ESTABLISHED"})
 			r.awaitChange("no answer", " AS0 [192.0.2.1 established 0 hold 0 for 0s]")
@@ -92,16 +94,16 @@ func TestLifecycle(t *testing.T) {
 			tree.Delete(one, two)
 			r.awaitChange(whole, "edge AS64500")
 		},
-		"passing fault keeps the dialect": func(t *testing.T) {
+		"passing fault keeps the variant": func(t *testing.T) {
 			r := start(t, newTree(), target.Config{}, nil)
 			r.await(r.served, whole)
-			before := r.Status().Subscription
+			before := r.Status().Subscription.String()
 			r.server.SetQuirks(target.Quirks{Fault: faults("neighbors", 3, codes.Internal)})
 			r.server.Stop()
 			r.awaitState(router.Stale)
 			r.restart()
-			if r.awaitState(router.Up); r.Status().Subscription != before {
-				t.Errorf("went from %q to %q", before, r.Status().Subscription)
+			if r.awaitState(router.Up); r.Status().Subscription.String() != before {
+				t.Errorf("went from %q to %q", before, r.Status().Subscription.String())
 			}
 		},
 		"passing fault of an RPC costs no path": func(t *testing.T) {
@@ -132,7 +134,7 @@ func TestLifecycle(t *testing.T) {
 				if got := r.served(); got != whole {
 					t.Fatalf("while resubscribing: %q", got)
 				}
-				return fmt.Sprint(r.Status().Reconnects, strings.HasPrefix(r.Status().Subscription, "encoding json"))
+				return fmt.Sprint(r.Status().Reconnects, strings.HasPrefix(r.Status().Subscription.String(), "encoding json"))
 			}, "1 true")
 		},
 	}, func(t *testing.T, run func(*testing.T)) { run(t) })
@@ -157,13 +159,44 @@ func (r *rig) restart() {
 }
 
 func TestFlappingRouterDoesNotFloodTheLog(t *testing.T) {
-	t.Parallel()
-	r := start(t, newTree(), target.Config{}, nil)
-	for i := range 15 {
-		r.Configure(r.target(settings{"sync-grace": "10ms", "max-peers": fmt.Sprint(10 + i)}))
-		r.await(func() string { return fmt.Sprint(r.Status().Reconnects >= uint64(i), r.Status().State) }, fmt.Sprint(true, router.Up))
-	}
-	if lines := strings.Count(r.log.String(), "\n"); lines < 10 || lines > 11 {
-		t.Errorf("%d lines for 15 syncs, want the burst of 10", lines)
-	}
+	inBubble(t, func(t *testing.T) {
+		r := start(t, newTree(), target.Config{}, nil)
+		for i := range 15 {
+			r.Configure(r.target(settings{"sync-grace": "10ms", "max-peers": fmt.Sprint(10 + i)}))
+			r.await(func() string { return fmt.Sprint(r.Status().Reconnects >= uint64(i), r.Status().State) }, fmt.Sprint(true, router.Up))
+		}
+		if lines := strings.Count(r.log.String(), "\n"); lines < 10 || lines > 11 {
+			t.Errorf("%d lines for 15 syncs, want the burst of 10", lines)
+		}
+	})
+}
+
+func TestStaleAfterCountsFromTheLoss(t *testing.T) {
+	inBubble(t, func(t *testing.T) {
+		r := start(t, addRoutes(newTree()), target.Config{}, settings{"routes": "true", "stale-after": "10m", "sample-interval": "30s"})
+		r.await(r.routes, fromPost)
+		r.server.Stop()
+		time.Sleep(10*time.Minute - time.Second)
+		if r.served() != whole || r.routes() != fromPost {
+			t.Errorf("just before: %q and %q", r.served(), r.routes())
+		}
+		time.Sleep(2 * time.Second)
+		if r.served() != "no answer" || r.routes() != "no tables" || r.told() != "lost" {
+			t.Errorf("just after: %q and %q, told %q", r.served(), r.routes(), r.told())
+		}
+	})
+}
+
+func TestOnceHasOnlyWhatIsServed(t *testing.T) {
+	inBubble(t, func(t *testing.T) {
+		tree := addRoutes(newTree())
+		tree.Update(adjRoute("adj-rib-in-post", "192.0.2.3"), target.Leaves{"state/attr-index": 99, "state/best-path": false})
+		r := &rig{t: t, server: targettest.InMemory(t, tree, target.Config{})}
+		r.Router = router.New(r.target(settings{"routes": "true"}), router.Options{Log: slog.New(slog.DiscardHandler), Dial: r.server.Dial})
+		used := errors.New("used")
+		err := r.Once(t.Context(), func(context.Context) error { return used })
+		if !errors.Is(err, used) || r.served() != whole || r.Snapshot().Routes.Received != 2 {
+			t.Errorf("got %v with %q and %q", err, r.served(), r.routes())
+		}
+	})
 }

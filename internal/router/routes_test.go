@@ -9,7 +9,6 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/synthetic"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
 var ipv4 = root + "/rib/afi-safis/afi-safi[afi-safi-name=IPV4_UNICAST]/ipv4-unicast"
@@ -39,7 +38,7 @@ const (
 )
 
 func (r *rig) routes() string {
-	_, rib := r.State()
+	rib := r.Snapshot().Routes
 	if rib == nil {
 		return "no tables"
 	}
@@ -64,7 +63,7 @@ func TestWhichRIB(t *testing.T) {
 		want   string
 	}
 	perNeighbor := []string{"adj-rib-in-post", "adj-rib-in-pre"}
-	testenv.Together(t, map[string]kind{
+	eachInBubble(t, map[string]kind{
 		"all":                  {target.Quirks{}, fromPost},
 		"no best-path":         {target.Quirks{Missing: []string{"best-path"}}, fromPost},
 		"post is empty":        {target.Quirks{Missing: perNeighbor[:1]}, fromPre},
@@ -101,10 +100,10 @@ func TestWhichRIB(t *testing.T) {
 func TestRoutesComeAndGoButPeersStay(t *testing.T) {
 	t.Parallel()
 	withRoutes := settings{"routes": "true", "routes-interval": "1s"}
-	testenv.Together(t, map[string]func(*testing.T){
+	eachInBubble(t, map[string]func(*testing.T){
 		"RIB is refused": func(t *testing.T) {
 			r := start(t, addRoutes(newTree()), target.Config{Quirks: target.Quirks{RefusedPaths: []string{"rib"}}}, withRoutes)
-			r.log.Await(t, "router refuses or ignores the RIB paths")
+			r.log.Await(t, "router refuses or ignores the paths of its routes")
 			if r.served() != whole || r.routes() != "no tables" {
 				t.Errorf("got %q and %q", r.served(), r.routes())
 			}
@@ -128,7 +127,7 @@ func TestRoutesComeAndGoButPeersStay(t *testing.T) {
 			r.await(r.routes, fromPost)
 			third := adjRoute("adj-rib-in-post", "192.0.2.3")
 			tree.Update(third, target.Leaves{"state/attr-index": 1, "state/best-path": false})
-			r.log.Await(t, "route tables are withdrawn")
+			r.log.Await(t, "feed is withdrawn")
 			if r.served() != whole || r.routes() != "no tables" {
 				t.Errorf("got %q and %q", r.served(), r.routes())
 			}
@@ -157,7 +156,7 @@ func TestRoutesComeAndGoButPeersStay(t *testing.T) {
 			}
 			r := start(t, source, target.Config{}, settings{"routes": "true", "sample-interval": "30s"})
 			r.await(func() string {
-				_, rib := r.State()
+				rib := r.Snapshot().Routes
 				if rib != nil && rib.Received != 5000 {
 					t.Fatalf("a table of %d routes", rib.Received)
 				}

@@ -3,17 +3,17 @@ package router
 import (
 	"fmt"
 	"maps"
-	"net/netip"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
 
-	"github.com/gnmi2snmp/gnmi2snmp/internal/openconfig"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
 
-// A State says whether a router's state is reaching the gateway.
+// A State says whether a part of a router's state is reaching the gateway.
 type State uint8
 
 // The states.
@@ -28,17 +28,16 @@ const (
 	Down
 )
 
-// Status is how a router is doing.
+// Status is how a router, or one part of it, is doing.
 type Status struct {
 	State State
 	Since time.Time
-	// LastError is kept after the router has recovered.
-	LastError string
-	// Subscription says how the router is asked, and Routes where its routes come
-	// from or why there are none.
-	Subscription, Routes string
-	// Remote is the address that the router was last reached at.
-	Remote netip.Addr
+	// LastError is kept after a recovery.
+	LastError error
+	// Summary says in a few words what a part holds, or why it is not served.
+	Summary string
+	// Subscription is that of the last sync.
+	Subscription Subscription
 	// Reconnects counts the streams that were lost after their sync.
 	Reconnects uint64
 
@@ -53,52 +52,89 @@ func (s *Status) enter(state State, now time.Time) {
 	}
 }
 
-// Status returns how the router is doing. It never waits.
+// LastErrorText returns the text of LastError, or "".
+func (s Status) LastErrorText() string {
+	if s.LastError == nil {
+		return ""
+	}
+	return s.LastError.Error()
+}
+
+// Status returns the status of the router's main part, with the counts of all parts. It
+// never waits.
 func (r *Router) Status() Status {
-	s := *r.status.Load()
-	s.LastData, s.Updates, s.BadLeaves = r.tally.lastData(), r.tally.good.Load(), r.tally.bad.Load()
+	s := *r.lifecycles[device.Main].status.Load()
+	for _, l := range r.lifecycles {
+		l.counts.addTo(&s)
+	}
 	return s
 }
 
-// setStatus needs the router's mutex.
-func (r *Router) setStatus(change func(*Status)) {
-	s := *r.status.Load()
-	change(&s)
-	r.status.Store(&s)
+// PartStatus returns the status of one part. It never waits.
+func (r *Router) PartStatus(part device.Part) Status {
+	s := *r.lifecycles[part].status.Load()
+	r.lifecycles[part].counts.addTo(&s)
+	return s
 }
 
-func describe(plan int, sub telemetry.Subscription) string {
-	origin := "no origin"
-	if sub.Origin != "" {
-		origin = "origin " + sub.Origin
+// A Subscription is how a router is asked, and in which model.
+type Subscription struct {
+	telemetry.Subscription
+	Model, Layout string
+}
+
+// Paths describes the form of the paths.
+func (s Subscription) Paths() string {
+	keys := "wildcard keys"
+	if s.KeysLeftOut {
+		keys = "keys left out"
 	}
-	text := fmt.Sprintf("encoding %s, %s, mode %s, %s", sub.Encoding, origin, sub.Mode, openconfig.PathsName(plan, sub.KeysLeftOut))
-	if len(sub.Refused) > 0 {
-		text += "; began without " + strings.Join(slices.Sorted(maps.Keys(sub.Refused)), ", ")
+	return strings.TrimPrefix(s.Layout+", "+keys, ", ")
+}
+
+// String is empty before the first sync.
+func (s Subscription) String() string {
+	if s.Model == "" {
+		return ""
+	}
+	origin := "no origin"
+	if s.Origin != "" {
+		origin = "origin " + s.Origin
+	}
+	text := fmt.Sprintf("encoding %s, %s, mode %s, %s", s.Encoding, origin, s.Mode, s.Paths())
+	if len(s.Refused) > 0 {
+		text += "; began without " + strings.Join(slices.Sorted(maps.Keys(s.Refused)), ", ")
 	}
 	return text
 }
 
-// A tally counts what a router's streams bring.
-type tally struct {
+// leafCounts counts what the streams of one part bring.
+type leafCounts struct {
 	good, bad atomic.Uint64
 	// last is the time of the last good leaf, in nanoseconds since the epoch.
 	last atomic.Int64
 }
 
-func (t *tally) add(now time.Time, counts openconfig.Counts) {
+func (c *leafCounts) add(now time.Time, counts yangtree.Counts) {
 	if counts.Good > 0 {
-		t.good.Add(uint64(counts.Good))
-		t.last.Store(now.UnixNano())
+		c.good.Add(uint64(counts.Good))
+		c.last.Store(now.UnixNano())
 	}
 	if counts.Bad > 0 {
-		t.bad.Add(uint64(counts.Bad))
+		c.bad.Add(uint64(counts.Bad))
 	}
 }
 
-func (t *tally) lastData() time.Time {
-	if last := t.last.Load(); last != 0 {
+func (c *leafCounts) lastData() time.Time {
+	if last := c.last.Load(); last != 0 {
 		return time.Unix(0, last)
 	}
 	return time.Time{}
+}
+
+func (c *leafCounts) addTo(s *Status) {
+	s.Updates, s.BadLeaves = s.Updates+c.good.Load(), s.BadLeaves+c.bad.Load()
+	if last := c.lastData(); last.After(s.LastData) {
+		s.LastData = last
+	}
 }

@@ -1,0 +1,95 @@
+// Package model says what the gateway needs from a router's YANG model. The packages
+// under it each read one model, and know nothing of OIDs or MIBs.
+package model
+
+import (
+	"errors"
+	"time"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
+)
+
+// Options say what to read from a router.
+type Options struct {
+	// NetworkInstances and ProtocolName replace wildcard keys.
+	NetworkInstances []string
+	ProtocolName     string
+	SampleInterval   time.Duration
+	// SecondsAgo is true if a peer's times count seconds before now.
+	SecondsAgo               bool
+	Routes, AdvertisedRoutes bool
+	// RoutesInterval is how often a RIB is read that cannot be streamed on change.
+	RoutesInterval      time.Duration
+	MaxRoutes, MaxPeers int
+}
+
+// DefaultOptions returns the options of a router for which none are given.
+func DefaultOptions() Options {
+	return Options{SampleInterval: 30 * time.Second, RoutesInterval: 5 * time.Minute, MaxRoutes: 10_000_000, MaxPeers: 50_000}
+}
+
+// Env is what the feeds of one router are given.
+type Env struct {
+	Options
+	// Device is where the feeds publish.
+	Device *device.Store
+	// WarnOnce logs a lasting fact about the router, the first time only.
+	WarnOnce func(message string)
+}
+
+// A Model is one way to read a router.
+type Model struct {
+	// Name is the YANG model's. Layout, if set, tells apart several Models of one name.
+	Name, Layout string
+	// Feeds begins with the main feed. A router has the model whose main feed it delivers.
+	Feeds []Feed
+	// Updates returns the gNMI Set that makes edits. It is nil if the model is only read.
+	Updates func([]bgp.Edit) ([]*gnmi.Update, error)
+}
+
+// A Feed fills one part of a device from subscriptions of its own. A feed and its trees
+// are called from one goroutine at a time.
+type Feed interface {
+	Part() device.Part
+	// Plan returns what to subscribe to next.
+	Plan() telemetry.Plan
+	// NewTree returns an empty tree for a subscription, or for one poll.
+	NewTree() Tree
+}
+
+// A Tree holds what one subscription has brought. Nothing of it is served before Commit.
+type Tree interface {
+	// Decoder returns the decoder for a stream that subscribed to paths. sampled is true
+	// if the stream repeats its values.
+	Decoder(paths []*gnmi.Path, sampled bool) *yangtree.Decoder
+	// HasData reports whether the router has sent any of what the feed is for.
+	HasData() bool
+	Progress() telemetry.Progress
+	// Commit is called when the initial data is whole, and Publish right after it.
+	Commit(now time.Time, sub telemetry.Subscription) error
+	// Publish puts the tree's present content into the device's snapshot. It returns a
+	// few words on that content for the status page.
+	Publish(now time.Time) (summary string, err error)
+	// Due returns when Publish should next be called, or the zero time.
+	Due() time.Time
+}
+
+// The errors by which a Tree steers its feed.
+var (
+	// ErrNewPlan ends the subscription, because the feed's Plan has changed.
+	ErrNewPlan = errors.New("other paths are needed")
+	// ErrIncomplete, from Publish, counts the feed as lost until a Publish succeeds.
+	ErrIncomplete = errors.New("data is incomplete")
+	// ErrTooLarge withdraws the feed's part at once.
+	ErrTooLarge = errors.New("too large")
+)
+
+// Optional returns a parser for a field that records whether the router sent the leaf.
+func Optional[V any](parse yangtree.Parser[V]) yangtree.Parser[bgp.Optional[V]] {
+	return yangtree.Map(parse, bgp.Some[V])
+}

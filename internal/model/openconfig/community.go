@@ -1,0 +1,89 @@
+package openconfig
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/hex"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
+)
+
+// readCommunity reads a community (RFC 1997): a number, "AS:value" or a name.
+func readCommunity(v gnmiwire.Value) (uint32, bool) {
+	first, second, _ := bytes.Cut(yangtree.Word(v), []byte(":"))
+	high, highOK := yangtree.Digits(first)
+	low, lowOK := yangtree.Digits(second)
+	if highOK && lowOK {
+		return uint32(high<<16 | low), high <= math.MaxUint16 && low <= math.MaxUint16
+	}
+	n, err := wellKnownCommunities.Parse(v)
+	if err != nil {
+		n, err = yangtree.Uint[uint32](v)
+	}
+	return n, err == nil
+}
+
+// readExtCommunity reads an extended community (RFC 4360): its eight octets, or
+// one of the text forms of openconfig-bgp-types. A bare "AS:value" does not say
+// its subtype, and is refused rather than guessed at.
+func readExtCommunity(v gnmiwire.Value) (c [8]byte, ok bool) {
+	kind, rest, _ := strings.Cut(string(yangtree.Word(v)), ":")
+	global, local, _ := strings.Cut(rest, ":")
+	switch kind {
+	case "route-target":
+		return administeredCommunity(0x02, global, local)
+	case "route-origin":
+		return administeredCommunity(0x03, global, local)
+	case "color":
+		return colorCommunity(global, local)
+	case "link-bandwidth":
+		return bandwidthCommunity(global, local)
+	case "raw":
+		octets, err := hex.DecodeString(rest)
+		copy(c[:], octets)
+		return c, err == nil && len(octets) == len(c)
+	default:
+		octets, err := yangtree.Binary(v)
+		copy(c[:], octets)
+		return c, err == nil && len(octets) == len(c)
+	}
+}
+
+// administeredCommunity builds the types of RFC 4360 §3.1, §3.2 and RFC 5668 §2.
+func administeredCommunity(subtype uint64, global, local string) (c [8]byte, ok bool) {
+	quad, globalErr := yangtree.Quad(gnmiwire.Value{Kind: gnmiwire.Text, Bytes: []byte(global)})
+	administrator := uint64(binary.BigEndian.Uint32(quad[:]))
+	var typ uint64
+	localBits := 16
+	switch {
+	case strings.Contains(global, "."):
+		typ = 0x01
+	case administrator > math.MaxUint16:
+		typ = 0x02
+	default:
+		localBits = 32
+	}
+	value, err := strconv.ParseUint(local, 10, localBits)
+	binary.BigEndian.PutUint64(c[:], typ<<56|subtype<<48|administrator<<localBits|value)
+	return c, globalErr == nil && err == nil
+}
+
+// colorCommunity builds that of RFC 9012 §4.3, with the two color-only bits.
+func colorCommunity(colorOnly, color string) (c [8]byte, ok bool) {
+	bits, bitsErr := strconv.ParseUint(colorOnly, 2, 2)
+	value, valueErr := strconv.ParseUint(color, 10, 32)
+	binary.BigEndian.PutUint64(c[:], 0x030b<<48|bits<<46|value)
+	return c, bitsErr == nil && valueErr == nil
+}
+
+// bandwidthCommunity turns bits a second into the community's bytes a second.
+func bandwidthCommunity(as, bandwidth string) (c [8]byte, ok bool) {
+	number, asErr := strconv.ParseUint(as, 10, 16)
+	bits, bitsErr := strconv.ParseFloat(strings.NewReplacer("k", "e3", "M", "e6", "G", "e9").Replace(bandwidth), 32)
+	binary.BigEndian.PutUint64(c[:], 0x4004<<48|number<<32|uint64(math.Float32bits(float32(bits/8))))
+	return c, asErr == nil && bitsErr == nil
+}

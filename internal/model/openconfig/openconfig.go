@@ -1,0 +1,89 @@
+// Package openconfig reads routers through the OpenConfig models.
+package openconfig
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/peers"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
+)
+
+// The keys that OpenConfig has beyond those of package peers.
+const (
+	keyIdentifier = peers.KeyUnused + iota
+	// keyEntry is the prefix of a route, or the index of a set that routes share.
+	keyEntry
+	keyPathID
+	// keyItem is the index of an AS path segment, or the type of an unknown attribute.
+	keyItem
+)
+
+// Models returns OpenConfig with BGP under the network instances, and with /bgp at the top
+// as it was before openconfig-bgp 7.0.0.
+func Models(env model.Env) []model.Model {
+	old := newModel(env, bgpPaths{topLevel: true})
+	old.Layout = "top-level /bgp"
+	return []model.Model{newModel(env, bgpPaths{instances: env.NetworkInstances, protocol: env.ProtocolName}), old}
+}
+
+func newModel(env model.Env, paths bgpPaths) model.Model {
+	schema := peerSchema
+	if env.SecondsAgo {
+		schema = secondsAgoSchema
+	}
+	m := model.Model{Name: "openconfig", Updates: updates, Feeds: []model.Feed{peers.NewFeed(env, schema, peerPlan(paths))}}
+	if env.Routes {
+		m.Feeds = append(m.Feeds, newRouteFeed(env, paths))
+	}
+	return m
+}
+
+// bgpRoots declares both places where routers have the bgp container.
+func bgpRoots(root *yangtree.Node) []*yangtree.Node {
+	instance := root.List("network-instances/network-instance",
+		yangtree.ListKey{Name: "name", Key: peers.KeyInstance},
+		yangtree.ListKey{Name: "instance-name", Key: peers.KeyInstance}) // Old Junos.
+	protocol := instance.List("protocols/protocol",
+		yangtree.ListKey{Name: "identifier", Key: keyIdentifier, Only: "BGP"},
+		yangtree.ListKey{Name: "name", Key: peers.KeyProtocol})
+	return []*yangtree.Node{protocol.At("bgp"), root.At("bgp")}
+}
+
+// bgpPaths writes paths under the bgp container. Keys that it is not given are wildcards.
+type bgpPaths struct {
+	topLevel  bool
+	instances []string
+	protocol  string
+}
+
+func (b bgpPaths) group(name string, relative ...string) telemetry.PathGroup {
+	return telemetry.PathGroup{Name: name, Paths: func() (paths []*gnmi.Path) {
+		for _, path := range relative {
+			paths = append(paths, b.inEachInstance(path)...)
+		}
+		return paths
+	}}
+}
+
+func (b bgpPaths) inEachInstance(relative string) (paths []*gnmi.Path) {
+	if rest, inRIB := strings.CutPrefix(relative, "rib/"); b.topLevel && inRIB {
+		return []*gnmi.Path{model.Path("openconfig-rib-bgp", "bgp-rib/"+rest)}
+	} else if b.topLevel {
+		return []*gnmi.Path{model.Path("openconfig-bgp", "bgp/"+relative)}
+	}
+	if len(b.instances) == 0 {
+		b.instances = []string{"*"}
+	}
+	for _, instance := range b.instances {
+		path := model.Path("openconfig-network-instance", "network-instances/network-instance/protocols/protocol/bgp/"+relative)
+		path.Elem[1].Key = map[string]string{"name": instance}
+		path.Elem[3].Key = map[string]string{"identifier": "BGP", "name": cmp.Or(b.protocol, "*")}
+		paths = append(paths, path)
+	}
+	return paths
+}

@@ -1,0 +1,177 @@
+package openconfig
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/peers"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
+)
+
+const (
+	routesPublishDelay = 100 * time.Millisecond
+	// newPlanDelay is how long other stages must be needed before they are asked for. A
+	// route that comes leaf by leaf lacks its best-path for a moment.
+	newPlanDelay = 2 * time.Second
+	// attributeSets names the path group without which no route can be shown.
+	attributeSets = "attr-sets"
+)
+
+// A routeFeed is the feed of the RIB. A full table is too large to ask for three times, so
+// it begins with the preferred stage alone, and adds the others only if that gives no routes.
+type routeFeed struct {
+	env    model.Env
+	paths  bgpPaths
+	stages []bgp.Stage
+}
+
+func newRouteFeed(env model.Env, paths bgpPaths) *routeFeed {
+	return &routeFeed{env, paths, []bgp.Stage{bgp.AdjRIBInPost}}
+}
+
+func (f *routeFeed) Part() device.Part { return device.Routes }
+
+func (f *routeFeed) Plan() telemetry.Plan {
+	stages := f.stages
+	if f.env.AdvertisedRoutes {
+		stages = append(slices.Clone(stages), bgp.AdjRIBOut)
+	}
+	return telemetry.Plan{BulkInterval: f.env.RoutesInterval, Bulk: slices.Concat(
+		[]telemetry.PathGroup{f.paths.group(attributeSets, "rib/attr-sets")},
+		f.routeGroups(stages),
+		[]telemetry.PathGroup{f.paths.group("communities", "rib/communities"), f.paths.group("ext-communities", "rib/ext-communities")},
+	)}
+}
+
+func (f *routeFeed) routeGroups(stages []bgp.Stage) (groups []telemetry.PathGroup) {
+	for _, stage := range stages {
+		for _, afi := range []uint16{bgp.AFIIPv4, bgp.AFIIPv6} {
+			// The family's key is given because wildcards fail there on IOS XR.
+			container := unicastContainer(afi)
+			name := strings.ToUpper(strings.ReplaceAll(container, "-", "_"))
+			path := "rib/afi-safis/afi-safi[afi-safi-name=" + name + "]/" + container + "/"
+			if stage != bgp.LocRIB {
+				path += "neighbors/neighbor[neighbor-address=*]/"
+			}
+			groups = append(groups, f.paths.group(stage.String()+" "+container, path+stage.String()))
+		}
+	}
+	return groups
+}
+
+func (f *routeFeed) NewTree() model.Tree {
+	return &routeTree{feed: f, ribWriter: ribWriter{store: bgp.NewRIBStore(f.env.MaxRoutes, f.peerAddress)}}
+}
+
+// peerAddress gives a route's peer the address that it has in the peer tables. A route that
+// came from another protocol has the peer 0.0.0.0.
+func (f *routeFeed) peerAddress(instance, key string) bgp.Address {
+	if _, own := protocols.LookUp([]byte(key)); own || key == "" {
+		return bgp.AddressOf(netip.IPv4Unspecified())
+	}
+	address := peers.Address(key, netip.Addr{})
+	// The address of a peer that is keyed by its interface is not in the key.
+	if snapshot := f.env.Device.Snapshot().Peers; snapshot != nil && address.IP().IsUnspecified() {
+		for list, i := snapshot.Peers(), 0; i < list.Len(); i++ {
+			if p := list.At(i); p.ID.Instance == instance && p.ID.Neighbor == key {
+				return p.Address
+			}
+		}
+	}
+	return address
+}
+
+type routeTree struct {
+	ribWriter
+	feed *routeFeed
+	// publishAt is when changes are next shown, and newPlanAt when other stages are asked
+	// for if they are still needed. Each is zero if it does not apply.
+	publishAt, newPlanAt time.Time
+}
+
+func (t *routeTree) Decoder(paths []*gnmi.Path, _ bool) *yangtree.Decoder {
+	return yangtree.NewDecoder(&ribSchema.Schema, t, paths, false)
+}
+
+func (t *routeTree) Finish(at *yangtree.Cursor) error {
+	if t.publishAt.IsZero() {
+		t.publishAt = at.Now.Add(routesPublishDelay)
+	}
+	return t.ribWriter.Finish(at)
+}
+
+func (t *routeTree) HasData() bool  { return true }
+func (t *routeTree) Due() time.Time { return device.Earliest(t.publishAt, t.newPlanAt) }
+
+func (t *routeTree) Progress() telemetry.Progress {
+	routes := t.store.Len(t.store.Source())
+	return telemetry.Progress{Size: routes - t.store.Unresolved() + t.store.Len(bgp.AdjRIBOut), Incomplete: routes == 0}
+}
+
+func (t *routeTree) Commit(_ time.Time, sub telemetry.Subscription) error {
+	f := t.feed
+	if err := sub.Refused[attributeSets]; err != nil {
+		return fmt.Errorf("%w: %s: %w", telemetry.ErrAllRefused, attributeSets, err)
+	}
+	if needed := t.neededStages(); slices.ContainsFunc(needed, func(s bgp.Stage) bool { return !slices.Contains(f.stages, s) }) {
+		f.stages = needed
+		return model.ErrNewPlan
+	}
+	groups := f.routeGroups(f.stages)
+	if !slices.ContainsFunc(groups, func(g telemetry.PathGroup) bool { return sub.Refused[g.Name] == nil }) {
+		return fmt.Errorf("%w: %w", telemetry.ErrAllRefused, sub.Refused[groups[0].Name])
+	}
+	if t.store.Len(t.store.Source()) == 0 {
+		f.env.WarnOnce("router sends no routes in adj-rib-in-post, adj-rib-in-pre or loc-rib; is its OpenConfig RIB enabled?")
+	}
+	return nil
+}
+
+// neededStages returns the stages to subscribe to, given what has been received.
+func (t *routeTree) neededStages() []bgp.Stage {
+	withLocRIB := []bgp.Stage{bgp.AdjRIBInPost, bgp.LocRIB}
+	switch {
+	case t.store.Source() != bgp.AdjRIBInPost:
+		// The better stages stay subscribed to, since they may be empty only for now.
+		return []bgp.Stage{bgp.AdjRIBInPost, bgp.AdjRIBInPre, bgp.LocRIB}
+	case t.store.NeedsLocRIB() || slices.Equal(t.feed.stages, withLocRIB):
+		return withLocRIB
+	default:
+		return []bgp.Stage{bgp.AdjRIBInPost}
+	}
+}
+
+func (t *routeTree) Publish(now time.Time) (string, error) {
+	f := t.feed
+	t.publishAt = time.Time{}
+	switch needed := t.neededStages(); {
+	case slices.Equal(needed, f.stages):
+		t.newPlanAt = time.Time{}
+	case t.newPlanAt.IsZero():
+		t.newPlanAt = now.Add(newPlanDelay)
+	case !now.Before(t.newPlanAt):
+		f.stages = needed
+		return "", model.ErrNewPlan
+	}
+	if t.store.Unresolved() > bgp.MaxUnresolved {
+		return "", fmt.Errorf("%w: many routes refer to attribute sets that the router has not sent", model.ErrIncomplete)
+	}
+	f.env.Device.PublishRoutes(t.store.Snapshot())
+	if source := t.store.Source(); t.store.Len(source) > 0 {
+		return "from " + source.String(), nil
+	}
+	var names []string
+	for _, stage := range f.stages {
+		names = append(names, stage.String())
+	}
+	return "none in " + strings.Join(names, ", "), nil
+}

@@ -1,0 +1,65 @@
+package router
+
+import (
+	"sync"
+	"time"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+)
+
+// startTimers starts all that is done at a time and not at a message. The function that it
+// returns raises the last events, and stops it all.
+func (r *Router) startTimers() (stop func()) {
+	for _, l := range r.lifecycles {
+		l.setRunning(true)
+	}
+	var loop sync.WaitGroup
+	done := make(chan struct{})
+	loop.Go(func() { r.timerLoop(done) })
+	return func() {
+		for _, l := range r.lifecycles {
+			l.setRunning(false)
+		}
+		close(done)
+		loop.Wait()
+	}
+}
+
+func (r *Router) wakeTimerLoop() {
+	select {
+	case r.wake <- struct{}{}:
+	default:
+	}
+}
+
+// timerLoop raises each event when it is due, and at the end all that are left.
+func (r *Router) timerLoop(done <-chan struct{}) {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for closing := false; !closing; {
+		select {
+		case <-r.wake:
+		case <-timer.C:
+		case <-done:
+			closing = true
+		}
+		timer.Stop()
+		if next := r.raiseEvents(closing); !next.IsZero() {
+			timer.Reset(time.Until(next))
+		}
+	}
+}
+
+// raiseEvents returns when more events are due, or the zero time.
+func (r *Router) raiseEvents(closing bool) (next time.Time) {
+	var events Events
+	events.Events, next = r.device.Events(time.Now(), closing)
+	if state := r.PartStatus(device.Main).State; state == Up || state == Down {
+		events.Reachability = r.announcedLost.Swap(state == Down) != (state == Down)
+		events.Save = events.Save || events.Reachability
+	}
+	if r.options.OnEvents != nil && (events.Save || len(events.Transitions) > 0) {
+		r.options.OnEvents(events)
+	}
+	return next
+}

@@ -1,0 +1,165 @@
+package router
+
+import (
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
+)
+
+// A lifecycle decides when one part of the device is served. Every part has the same one:
+//
+//	Connecting ─sync─▶ Up ─stream lost─▶ Stale ─stale-after─▶ Down
+//	                   ▲                   │                    │
+//	                   └───────sync────────┴────────────────────┘
+//
+// The part is served while it is Up or Stale. Each lifecycle has its own mutex, so that a
+// small part never waits for a large one.
+type lifecycle struct {
+	router *Router
+	part   device.Part
+	// status is written with the mutex held, and read without it.
+	status atomic.Pointer[Status]
+	counts leafCounts
+
+	// mu also guards the part's feed and all its trees.
+	mu sync.Mutex
+	// live is the sync whose tree is being published, or nil.
+	live *feedSync
+	// lostAt is when stale-after began to count, or zero. It may be in the future.
+	lostAt time.Time
+	// timer calls tick at tickAt, while the router is running.
+	timer   *time.Timer
+	tickAt  time.Time
+	running bool
+}
+
+func newLifecycle(r *Router, part device.Part) *lifecycle {
+	l := &lifecycle{router: r, part: part}
+	l.status.Store(&Status{State: Connecting, Since: time.Now()})
+	return l
+}
+
+// update changes the lifecycle under its mutex, and then sets the timer for what is next due.
+func (l *lifecycle) update(change func(now time.Time)) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	change(time.Now())
+
+	next := l.expiry()
+	if l.live != nil {
+		next = device.Earliest(next, l.live.tree.Due())
+	}
+	if !l.running {
+		next = time.Time{}
+	}
+	if next.Equal(l.tickAt) {
+		return
+	}
+	if l.timer != nil {
+		l.timer.Stop()
+	}
+	if l.tickAt = next; !next.IsZero() {
+		l.timer = time.AfterFunc(time.Until(next), func() { l.update(l.tick) })
+	}
+}
+
+func (l *lifecycle) reschedule()             { l.update(func(time.Time) {}) }
+func (l *lifecycle) setRunning(running bool) { l.update(func(time.Time) { l.running = running }) }
+
+// expiry returns when the part becomes too old to serve, or the zero time.
+func (l *lifecycle) expiry() time.Time {
+	if l.lostAt.IsZero() {
+		return l.lostAt
+	}
+	return l.lostAt.Add(l.router.target.Load().Agent.StaleAfter)
+}
+
+func (l *lifecycle) tick(now time.Time) {
+	isDue := func(at time.Time) bool { return l.running && !at.IsZero() && !at.After(now) }
+	l.tickAt = time.Time{}
+	if l.live != nil && isDue(l.live.tree.Due()) {
+		l.publish(now)
+	}
+	if isDue(l.expiry()) {
+		l.goDown(now)
+		l.router.log.Warn("state is too old to serve", "feed", l.part, "stale-after", l.router.target.Load().Agent.StaleAfter)
+	}
+}
+
+// publish serves the live tree's present content.
+func (l *lifecycle) publish(now time.Time) {
+	summary, err := l.live.tree.Publish(now)
+	switch {
+	case err == nil:
+		l.lostAt = time.Time{}
+		if s := l.status.Load(); s.State != Up || s.Summary != summary {
+			l.setStatus(func(s *Status) { s.enter(Up, now); s.Summary = summary })
+		}
+	case errors.Is(err, model.ErrIncomplete):
+		l.goStale(now, now)
+		l.router.limiter.warnOnce(l.part.String() + " wait: " + err.Error())
+	default:
+		l.live.cancel(err)
+	}
+}
+
+// lose notes that no stream feeds the part any more. err is nil if we ended the stream.
+func (l *lifecycle) lose(err error) {
+	l.update(func(now time.Time) {
+		if l.live != nil {
+			l.publish(now)
+			l.live = nil
+		}
+		if l.status.Load().State == Up {
+			l.router.device.Confirm(l.part, l.counts.lastData())
+			l.goStale(now, now.Add(l.router.reconnectTime()))
+		}
+		if err == nil {
+			return
+		}
+		// The time to reconnect is over as soon as something fails.
+		if l.status.Load().State == Stale {
+			l.lostAt = device.Earliest(l.lostAt, now)
+		}
+		l.setStatus(func(s *Status) { s.LastError = err })
+	})
+}
+
+func (l *lifecycle) goStale(now, lostAt time.Time) {
+	if l.status.Load().State == Up {
+		l.lostAt = lostAt
+		l.setStatus(func(s *Status) {
+			s.enter(Stale, now)
+			s.Summary = "loading again"
+			s.Reconnects++
+		})
+	}
+}
+
+func (l *lifecycle) goDown(now time.Time) {
+	l.lostAt = time.Time{}
+	l.router.device.Withdraw(l.part)
+	l.setStatus(func(s *Status) { s.enter(Down, now) })
+}
+
+// withdraw stops serving the part at once, and gives the reason.
+func (l *lifecycle) withdraw(summary string) {
+	l.update(func(now time.Time) {
+		if l.status.Load().State != Connecting {
+			l.goDown(now)
+		}
+		l.setStatus(func(s *Status) { s.Summary = summary })
+	})
+}
+
+// setStatus needs the mutex.
+func (l *lifecycle) setStatus(change func(*Status)) {
+	s := *l.status.Load()
+	change(&s)
+	l.status.Store(&s)
+	l.router.wakeTimerLoop()
+}
