@@ -95,8 +95,11 @@ func serveStream(t *testing.T, streamFile, keysFile string) netip.AddrPort {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
-		if err := g.Close(); err != nil || t.Failed() {
-			t.Errorf("closed with error %v; the gateway's log:\n%s", err, log)
+		if err := g.Close(); err != nil {
+			t.Error(err)
+		}
+		if t.Failed() {
+			t.Logf("the gateway's log:\n%s", log)
 		}
 	})
 	return g.SNMPAddrs()[0]
