@@ -16,8 +16,9 @@ import (
 //	                   ▲                   │                    │
 //	                   └───────sync────────┴────────────────────┘
 //
-// The part is served while it is Up or Stale. Each lifecycle has its own mutex, so that a
-// small part never waits for a large one.
+// The part is served while it is Up or Stale. Data that becomes incomplete counts as a lost
+// stream, and a part that is refused or too large goes Down at once. Each lifecycle has its
+// own mutex, so that a small part never waits for a large one.
 type lifecycle struct {
 	router *Router
 	part   device.Part
@@ -29,8 +30,8 @@ type lifecycle struct {
 	mu sync.Mutex
 	// live is the sync whose tree is being published, or nil.
 	live *feedSync
-	// lostAt is when stale-after began to count, or zero. It may be in the future.
-	lostAt time.Time
+	// staleFrom is when stale-after begins to count, or zero while the part is not Stale.
+	staleFrom time.Time
 	// timer calls tick at tickAt, while the router is running.
 	timer   *time.Timer
 	tickAt  time.Time
@@ -72,10 +73,10 @@ func (l *lifecycle) setRunning(running bool) { l.update(func(time.Time) { l.runn
 
 // expiry returns when the part becomes too old to serve, or the zero time.
 func (l *lifecycle) expiry() time.Time {
-	if l.lostAt.IsZero() {
-		return l.lostAt
+	if l.staleFrom.IsZero() {
+		return l.staleFrom
 	}
-	return l.lostAt.Add(l.router.target.Load().Agent.StaleAfter)
+	return l.staleFrom.Add(l.router.target.Load().Agent.StaleAfter)
 }
 
 func (l *lifecycle) tick(now time.Time) {
@@ -95,7 +96,7 @@ func (l *lifecycle) publish(now time.Time) {
 	summary, err := l.live.tree.Publish(now)
 	switch {
 	case err == nil:
-		l.lostAt = time.Time{}
+		l.staleFrom = time.Time{}
 		if s := l.status.Load(); s.State != Up || s.Summary != summary {
 			l.setStatus(func(s *Status) { s.enter(Up, now); s.Summary = summary })
 		}
@@ -115,33 +116,34 @@ func (l *lifecycle) lose(err error) {
 			l.live = nil
 		}
 		if l.status.Load().State == Up {
+			// What is served was last known to be true when data last came.
 			l.router.device.Confirm(l.part, l.counts.lastData())
 			l.goStale(now, now.Add(l.router.reconnectTime()))
+			l.setStatus(func(s *Status) { s.Reconnects++ })
 		}
 		if err == nil {
 			return
 		}
 		// The time to reconnect is over as soon as something fails.
 		if l.status.Load().State == Stale {
-			l.lostAt = device.Earliest(l.lostAt, now)
+			l.staleFrom = device.Earliest(l.staleFrom, now)
 		}
 		l.setStatus(func(s *Status) { s.LastError = err })
 	})
 }
 
-func (l *lifecycle) goStale(now, lostAt time.Time) {
+func (l *lifecycle) goStale(now, staleFrom time.Time) {
 	if l.status.Load().State == Up {
-		l.lostAt = lostAt
+		l.staleFrom = staleFrom
 		l.setStatus(func(s *Status) {
 			s.enter(Stale, now)
 			s.Summary = "loading again"
-			s.Reconnects++
 		})
 	}
 }
 
 func (l *lifecycle) goDown(now time.Time) {
-	l.lostAt = time.Time{}
+	l.staleFrom = time.Time{}
 	l.router.device.Withdraw(l.part)
 	l.setStatus(func(s *Status) { s.enter(Down, now) })
 }
@@ -149,6 +151,7 @@ func (l *lifecycle) goDown(now time.Time) {
 // withdraw stops serving the part at once, and gives the reason.
 func (l *lifecycle) withdraw(summary string) {
 	l.update(func(now time.Time) {
+		l.live = nil
 		if l.status.Load().State != Connecting {
 			l.goDown(now)
 		}

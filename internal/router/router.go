@@ -86,7 +86,7 @@ func New(target config.Target, options Options) *Router {
 	}
 	if options.Saved.WasSynced() {
 		// A router that died while the gateway was not running is lost all the same.
-		r.lifecycles[device.Main].lostAt = time.Now().Add(r.reconnectTime())
+		r.lifecycles[device.Main].staleFrom = time.Now().Add(r.reconnectTime())
 	}
 	return r
 }

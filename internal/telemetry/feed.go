@@ -81,7 +81,7 @@ func (f *feed) groups() (required, optional, changes []PathGroup) {
 	required, optional = []PathGroup{f.plan.Required}, f.plan.Sampled
 	switch {
 	case f.plan.Preferred.Paths == nil:
-	case f.variant.preferredApart:
+	case f.variant.preferredOptional:
 		optional = append([]PathGroup{f.plan.Preferred}, optional...)
 	default:
 		required = append(required, f.plan.Preferred)

@@ -70,7 +70,7 @@ func (l *Link) Follow(ctx context.Context, plan Plan, newSync func() Sync) error
 		return refusals.allRefused(plan.Required, sampled)
 	}
 	f := l.newFeed(plan, newSync)
-	f.variant.preferredApart = true
+	f.variant.preferredOptional = true
 	f.onFirstCommit = func() { refusals.forget(plan.Required, sampled) }
 	err := f.run(ctx)
 	if isUnsupported(err) && !errors.Is(err, errEmpty) && !f.polls(l.level()) {

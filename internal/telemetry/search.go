@@ -4,11 +4,11 @@ package telemetry
 // Capabilities RPC is no help: routers are silent on what they advertise, and
 // answer what they do not. So the session tries variants, one at a time.
 //
-// Every variant has a cost, which is lower the more routers need it, and the
+// Every variant has a cost. Those that many routers need cost least, and the
 // cheapest is tried next. A refusal rules the variant out, and if its text names
 // a trait, such as "encoding", the variants that share the trait are postponed.
 // A variant that gets no answer or no data is tried once more, later and with a
-// longer timeout. The search ends when one works, and its link then goes on.
+// longer timeout. The search ends when one works, and its subscriptions keep running.
 // [Session.Connect] decides when to search.
 
 import (
@@ -28,8 +28,8 @@ const (
 	costPostponed   = 100
 )
 
-// maxAttempts ends a search within a minute's budget of RPCs. The variants beyond
-// it are unusual in so many ways at once that no router is known to need one.
+// maxAttempts ends a search within a minute's budget of RPCs, less two to spare. The
+// variants beyond it are unusual in so many ways at once that no router is known to need one.
 const maxAttempts = rpcsPerMinute - 2
 
 // A candidate is a variant that has not been ruled out.
@@ -50,6 +50,7 @@ type search struct {
 }
 
 // runSearch tries variants until one works, and then runs its link until that fails.
+// The search must already know of one failure.
 func (s *Session) runSearch(ctx context.Context, conn connection, search *search) error {
 	for len(search.candidates) > 0 && search.attempts < maxAttempts {
 		s.handler.Lost(&Error{StepPath, fmt.Errorf("trying other ways to subscribe: %w", search.bestError)})
@@ -76,18 +77,18 @@ func (s *Session) runSearch(ctx context.Context, conn connection, search *search
 
 // newSearch lists every combination of the traits that options leave open.
 func newSearch(options *Options, plans []Plan) *search {
-	encodings := map[string]int{"proto": 0, "json_ietf": 1, "json": 2}
-	origins := map[string]int{"": 0, originOpenConfig: 1, originModule: 6}
-	polled := map[bool]int{false: 0, true: 5}
-	preferredApart := map[bool]int{false: 0, true: 3}
+	encodingCosts := map[string]int{"proto": 0, "json_ietf": 1, "json": 2}
+	originCosts := map[string]int{"": 0, originOpenConfig: 1, originModule: 6}
+	pollingCosts := map[bool]int{false: 0, true: 5}
+	preferredCosts := map[bool]int{false: 0, true: 3}
 	if options.Encoding != "" {
-		encodings = map[string]int{options.Encoding: 0}
+		encodingCosts = map[string]int{options.Encoding: 0}
 	}
 	if options.Origin != nil {
-		origins = map[string]int{*options.Origin: 0}
+		originCosts = map[string]int{*options.Origin: 0}
 	}
 	if options.Mode != "" {
-		polled = map[bool]int{options.Mode == ModeOnce: 0}
+		pollingCosts = map[bool]int{options.Mode == ModeOnce: 0}
 	}
 	var all []candidate
 	for i, plan := range plans {
@@ -96,12 +97,12 @@ func newSearch(options *Options, plans []Plan) *search {
 			all = append(all, candidate{variant: variant{plan: i, keysLeftOut: true}, cost: plan.Cost + costKeysLeftOut})
 		}
 	}
-	all = combine(all, encodings, func(c *candidate, v string) { c.encoding = v })
-	all = combine(all, origins, func(c *candidate, v string) { c.origin = v })
-	all = combine(all, polled, func(c *candidate, v bool) { c.polled = v })
-	all = combine(all, preferredApart, func(c *candidate, v bool) { c.preferredApart = v })
+	all = combine(all, encodingCosts, func(c *candidate, v string) { c.encoding = v })
+	all = combine(all, originCosts, func(c *candidate, v string) { c.origin = v })
+	all = combine(all, pollingCosts, func(c *candidate, v bool) { c.polled = v })
+	all = combine(all, preferredCosts, func(c *candidate, v bool) { c.preferredOptional = v })
 	s := &search{plans: plans, candidates: all}
-	s.drop(func(c candidate) bool { return c.preferredApart && plans[c.plan].Preferred.Paths == nil })
+	s.drop(func(c candidate) bool { return c.preferredOptional && plans[c.plan].Preferred.Paths == nil })
 	return s
 }
 
@@ -153,10 +154,10 @@ func (s *search) failed(c candidate, err error) {
 		s.candidates = append(s.candidates, candidate{variant: c.variant, cost: c.cost + costRetry, fullTimeout: true})
 	}
 	if errors.Is(err, errEmpty) {
-		// The router accepted the request, and may just not be configured yet. If its
-		// data appeared while a worse variant was being tried, we would stay in that.
+		// The router accepted the request, and may just not be configured yet. Worse
+		// variants are dropped, or data that appears later could lock us into one.
 		s.drop(func(other candidate) bool {
-			worse := other.polled && !c.polled || other.preferredApart && !c.preferredApart
+			worse := other.polled && !c.polled || other.preferredOptional && !c.preferredOptional
 			return worse && s.pathCost(other) >= s.pathCost(c)
 		})
 	}
@@ -189,6 +190,6 @@ func (s *search) postponeSimilar(refused variant, err error) {
 	postpone(func(v variant) bool { return v.plan == refused.plan && v.keysLeftOut == refused.keysLeftOut }, "wildcard", "key")
 	postpone(func(v variant) bool { return v.polled == refused.polled }, " mode ", "sample", "stream ", "interval")
 	if name := s.plans[refused.plan].Preferred.Name; name != "" {
-		postpone(func(v variant) bool { return v.preferredApart == refused.preferredApart }, strings.ToLower(name))
+		postpone(func(v variant) bool { return v.preferredOptional == refused.preferredOptional }, strings.ToLower(name))
 	}
 }

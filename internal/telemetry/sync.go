@@ -1,12 +1,14 @@
 package telemetry
 
-// This file decides when a subscription's initial data is complete, so that its
-// Sync can be committed. Committing early would make rows vanish for a moment.
+// This file decides when a subscription's initial data is complete, so that the
+// state being loaded, a Sync, can be committed. Committing early would make rows
+// vanish for a moment.
 //
 // gNMI marks the end of the initial data with a sync response, but some routers
 // send that too early, or even first. So a streaming feed waits for four things:
 //
-//  1. useful data, which shows that the variant works;
+//  1. useful data, which is a leaf of what the feed is for, and shows that the
+//     variant works;
 //  2. the sync response;
 //  3. briefly, the sync response or refusal of each optional RPC;
 //  4. settling: a grace period in which the Sync does not grow.
@@ -61,7 +63,7 @@ func (st *stream) checkUseful(waited time.Duration) error {
 }
 
 // awaitInitialData is steps 2 to 4.
-func (f *feed) awaitInitialData(ctx context.Context, st *stream, optionalRPCs []*event, state Sync) error {
+func (f *feed) awaitInitialData(ctx context.Context, st *stream, optionalAnswered []*event, loading Sync) error {
 	options := &f.session.options
 	maxSilence := options.maxSilence(f.plan.Required)
 	limit := f.limitSyncTime()
@@ -72,13 +74,13 @@ func (f *feed) awaitInitialData(ctx context.Context, st *stream, optionalRPCs []
 	}
 	brief, cancel := context.WithTimeout(ctx, options.Timeout/3)
 	defer cancel()
-	for _, answered := range optionalRPCs {
+	for _, answered := range optionalAnswered {
 		select {
 		case <-answered.c:
 		case <-brief.Done():
 		}
 	}
-	return options.settle(ctx, st, state, maxSilence)
+	return options.settle(ctx, st, loading, maxSilence)
 }
 
 // limitSyncTime fails the feed after maxSyncTime, unless the timer is stopped.
@@ -88,9 +90,9 @@ func (f *feed) limitSyncTime() *time.Timer {
 }
 
 // settle is step 4. It fails if the stream ends, since data may then be missing.
-func (o *Options) settle(ctx context.Context, st *stream, state Sync, maxSilence time.Duration) error {
+func (o *Options) settle(ctx context.Context, st *stream, loading Sync, maxSilence time.Duration) error {
 	began := time.Now()
-	size, lastGrowth := state.Progress().Size, began
+	size, lastGrowth := loading.Progress().Size, began
 	for time.Since(began) < maxSyncTime {
 		if !sleep(ctx, max(o.SyncGrace, time.Millisecond)) {
 			return ctx.Err()
@@ -98,7 +100,7 @@ func (o *Options) settle(ctx context.Context, st *stream, state Sync, maxSilence
 		if st.done.fired() {
 			return st.err
 		}
-		progress := state.Progress()
+		progress := loading.Progress()
 		// Growth of up to 1%, and at most 100, is the router's ordinary churn.
 		if progress.Size > size+min(size/100, 100) {
 			lastGrowth = time.Now()
@@ -107,9 +109,11 @@ func (o *Options) settle(ctx context.Context, st *stream, state Sync, maxSilence
 
 		grace := o.SyncGrace
 		if progress.Incomplete {
+			// There are no rows, or some that the last sync had have not come.
 			grace = o.longGrace()
 		}
 		if progress.AllMissing {
+			// None of them has come, as when the router is still starting.
 			grace = max(grace, min(maxSilence, o.Timeout))
 		}
 		if time.Since(lastGrowth) >= max(grace, time.Millisecond) {
@@ -129,7 +133,8 @@ func (st *stream) awaitEnd(timeout, grace time.Duration) error {
 	} else if err != nil {
 		return err
 	}
-	if ended := st.await(st.done, grace) == nil; ended && !errors.Is(st.err, errEnded) {
+	ended := st.await(st.done, grace) == nil
+	if ended && !errors.Is(st.err, errEnded) {
 		return st.err
 	}
 	return nil

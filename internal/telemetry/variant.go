@@ -26,8 +26,9 @@ type variant struct {
 	keysLeftOut bool
 	// polled repeats ONCE subscriptions instead of streaming.
 	polled bool
-	// preferredApart moves the plan's Preferred group to the optional RPC.
-	preferredApart bool
+	// preferredOptional moves the plan's Preferred group, which is wanted but not
+	// required, from the required RPC to the optional one.
+	preferredOptional bool
 }
 
 // A delivery is how a subscription's values are sent.
@@ -99,8 +100,8 @@ func (g PathGroup) hasWildcard() bool {
 	return g.Paths != nil && slices.ContainsFunc(g.Paths(), func(p *gnmi.Path) bool { return slices.ContainsFunc(p.Elem, hasWildcard) })
 }
 
-// describe returns what Commit is told of groups that are delivered as how, and of
-// others that are streamed on change.
+// describe builds the Subscription that is passed to Commit. groups are delivered as
+// how, and changeGroups on change.
 func (c client) describe(how delivery, groups, changeGroups []PathGroup) Subscription {
 	refusals := &c.session.refusals
 	sub := Subscription{

@@ -11,13 +11,19 @@ import (
 // It cannot go by the clock, because a router that stalls, or that samples more slowly
 // than it was asked to, would lose all its rows. It counts the router's samples instead.
 // gNMI does not mark where one sample ends, so each table has rounds: a new round begins
-// when a leaf that was already sampled in this round comes again with the same value.
-// Each row notes the last round that it was in, and is removed when that is three
-// rounds ago.
+// when a leaf that was already sampled in this round comes again with the same value,
+// at least half a sample interval into the round. Each row notes the last round that it was
+// in, and is removed when that is three rounds ago.
 
-// missedRounds is how many rounds may begin without a row before it is removed. It is
-// more than two because one sample can fall into two of our rounds.
-const missedRounds = 3
+const (
+	// missedRounds is how many rounds may begin without a row before it is removed. It is
+	// more than two because one sample can fall into two of our rounds.
+	missedRounds = 3
+	// minRepeats is how often a Primary row must have been repeated for its absence to count.
+	minRepeats = 2
+	// maxRoundsWithoutPrimary is about three samples of a router with two keyless tables.
+	maxRoundsWithoutPrimary = 2 * missedRounds
+)
 
 // Ageing says what happens to the rows of a table that samples no longer have.
 type Ageing uint8
@@ -91,11 +97,13 @@ func (t *Tree) noteSeen(at *Cursor, row *Row, n *Node, unchanged bool) {
 	}
 	// Keys and the config twins of state leaves come twice in one sample, and a changed
 	// value may be an event between samples. None of those shows that a sample has begun.
-	counted := at.Sampled && !n.leaf.config && n.leaf.bit != exists
+	isKeyCopy := n.leaf.bit == exists
+	counted := at.Sampled && !n.leaf.config && !isKeyCopy
 	repeated := counted && unchanged && row.round == round.number && row.recent[0]&n.leaf.bit != 0
 	primary := row.primary()
 	if repeated && at.Now.Sub(round.began) > t.interval/2 {
 		round.number, round.began, t.ageingDue = round.number+1, at.Now, true
+		// A table without a key is in every sample, so it shows that sampling goes on.
 		if row.table.Key == 0 {
 			t.roundsWithoutPrimary++
 		}
@@ -119,6 +127,7 @@ func (t *Tree) noteSampled(at *Cursor, primary *Row, n *Node) {
 		primary.sampled = true
 		t.touch(primary)
 	}
+	// An atomic sample sets this, and a plain one inside the same container clears it.
 	if at.atomic != nil || primary.atomic != nil && primary.atomic.contains(n) {
 		primary.atomic = at.atomic
 	}
@@ -143,12 +152,12 @@ func (t *Tree) age() {
 
 func (t *Tree) agePrimary(row *Row, expired bool) {
 	switch {
-	case t.roundsWithoutPrimary > 2*missedRounds:
+	case t.roundsWithoutPrimary > maxRoundsWithoutPrimary:
 		// With no row of the table in any sample, none of its rounds will ever end.
 		t.err = ErrNotSampled
 	case !expired:
 		t.clearLayer(row, &row.state, row.missingLeaves())
-	case row.repeats < missedRounds-1 && !row.empty():
+	case row.repeats < minRepeats && !row.empty():
 		// The router may sample only the rows that change, and this one may be idle.
 		t.err = ErrNotSampled
 	default:
