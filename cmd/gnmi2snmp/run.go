@@ -10,6 +10,7 @@ import (
 
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
 
 	"github.com/gnmi2snmp/gnmi2snmp/gateway"
 )
@@ -32,6 +33,8 @@ func tuneRuntime() (ballast []byte) {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 		ballast = make([]byte, ballastSize)
+		// If the runtime reused memory for it, it has zeroed it all, and so made it resident.
+		_ = unix.Madvise(ballast, unix.MADV_DONTNEED)
 	}
 	// The agent gets a processor of its own, so that it need not wait for routes to load.
 	if os.Getenv("GOMAXPROCS") == "" {
