@@ -7,30 +7,16 @@ import (
 	"fmt"
 	"strings"
 	"text/tabwriter"
-	"unicode"
-	"unicode/utf16"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 )
 
 // A screen is text for a terminal.
 type screen struct{ bytes.Buffer }
 
-// printable removes what could move the cursor, break a row or reverse the text.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		switch {
-		case unicode.IsSpace(r):
-			return ' '
-		case !unicode.IsPrint(r):
-			return unicode.ReplacementChar
-		}
-		return r
-	}, text)
-}
-
 func (s *screen) linef(format string, args ...any) {
-	s.WriteString(printable(fmt.Sprintf(format, args...)) + "\n")
+	s.WriteString(printable.Text(fmt.Sprintf(format, args...)) + "\n")
 }
 
 // table aligns rows of cells, after an empty line.
@@ -40,7 +26,7 @@ func (s *screen) table(rows [][]any) {
 	for _, row := range rows {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = cmp.Or(printable(fmt.Sprint(cell)), absent)
+			cells[i] = cmp.Or(printable.Text(fmt.Sprint(cell)), absent)
 		}
 		fmt.Fprintln(w, strings.Join(cells, "\t"))
 	}
@@ -52,16 +38,7 @@ func (s *screen) json(body []byte) error {
 	if err := json.Indent(&indented, body, "", "  "); err != nil {
 		return err
 	}
-	// JSON itself escapes only the controls below space.
-	for _, r := range indented.String() {
-		if r < ' ' || unicode.IsPrint(r) {
-			s.WriteRune(r)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			fmt.Fprintf(s, `\u%04x`, unit)
-		}
-	}
+	s.Write(printable.JSON(indented.Bytes()))
 	return nil
 }
 

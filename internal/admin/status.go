@@ -17,6 +17,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 )
 
@@ -105,9 +106,9 @@ func (o StatusOptions) fetch(ctx context.Context) ([]byte, error) {
 func refusal(code int, body []byte) error {
 	var answer apiError
 	if json.Unmarshal(body, &answer) == nil && answer.Error != "" {
-		return errors.New(printable(answer.Error))
+		return errors.New(printable.Text(answer.Error))
 	}
-	return fmt.Errorf("the gateway answers %d %s: %.100s", code, http.StatusText(code), printable(strings.TrimSpace(string(body))))
+	return fmt.Errorf("the gateway answers %d %s: %.100s", code, http.StatusText(code), printable.Text(strings.TrimSpace(string(body))))
 }
 
 func (o StatusOptions) request(ctx context.Context) (*http.Request, error) {

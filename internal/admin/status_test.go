@@ -61,7 +61,7 @@ func TestStatusCannotControlTheTerminal(t *testing.T) {
 	g.routers[1].Peers[0].Description = description
 	_, url := serve(t, g)
 	table := statusText(t, StatusOptions{URL: url, Target: "edge"})
-	wantInOrder(t, table, "a\ufffd[2J\ufffd\ufffd   z")
+	wantInOrder(t, table, `a\x1b[2J\u009b\u202e\r\n\tz`)
 
 	text := statusText(t, StatusOptions{URL: url, Target: "edge", JSON: true})
 	if strings.ContainsAny(text, "\x1b\u009b\u202e\r\t") {

@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
 
@@ -18,7 +19,7 @@ func explain(err error, target config.Target) error {
 	if !errors.As(err, &failure) {
 		return err
 	}
-	return fmt.Errorf("%s is at fault: %s\nWhat to try: %s", failure.Step, printable(failure.Err.Error()), advice(failure, target.Connection))
+	return fmt.Errorf("%s is at fault: %s\nWhat to try: %s", failure.Step, printable.Text(failure.Err.Error()), advice(failure, target.Connection))
 }
 
 func advice(failure *telemetry.Error, conn config.Connection) string {

@@ -9,16 +9,15 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"text/tabwriter"
-	"unicode"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
@@ -42,14 +41,6 @@ func Report(ctx context.Context, w io.Writer, target config.Target, settings map
 	return explain(err, target)
 }
 
-// printable keeps a router's text from controlling the terminal.
-func printable(text string) string {
-	if strings.IndexFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) < 0 {
-		return text
-	}
-	return strconv.Quote(text)
-}
-
 func printConnection(w io.Writer, target config.Target, r *router.Router) {
 	conn, snapshot, status := target.Connection, r.Snapshot(), r.Status()
 	sub := status.Subscription
@@ -60,13 +51,13 @@ func printConnection(w io.Writer, target config.Target, r *router.Router) {
 		transport = "TLS, certificate not verified"
 	}
 	fmt.Fprintf(w, "What worked\n  connection\t%s, %s\n", conn.Address, transport)
-	fmt.Fprintf(w, "  host name\t%s\n", printable(cmp.Or(snapshot.Peers.Hostname, "not given")))
+	fmt.Fprintf(w, "  host name\t%s\n", printable.Text(cmp.Or(snapshot.Peers.Hostname, "not given")))
 	fmt.Fprintf(w, "  encoding\t%s\n  origin\t%s\n  mode\t%s\n  paths\t%s\n", sub.Encoding, cmp.Or(sub.Origin, "none"), sub.Mode, sub.Paths())
-	fmt.Fprintf(w, "  routes\t%s\n", printable(describeRoutes(target, snapshot.Routes, r.PartStatus(device.Routes))))
+	fmt.Fprintf(w, "  routes\t%s\n", printable.Text(describeRoutes(target, snapshot.Routes, r.PartStatus(device.Routes))))
 	for part := range device.PartCount {
 		refused := r.PartStatus(part).Subscription.Refused
 		for _, group := range slices.Sorted(maps.Keys(refused)) {
-			fmt.Fprintf(w, "  refused\t%s: %s\n", group, printable(refused[group].Error()))
+			fmt.Fprintf(w, "  refused\t%s: %s\n", group, printable.Text(refused[group].Error()))
 		}
 	}
 	if status.BadLeaves > 0 {
@@ -90,10 +81,10 @@ func describeRoutes(target config.Target, rib *bgp.RIB, status router.Status) st
 func printPeers(w io.Writer, snapshot *bgp.Snapshot) {
 	for _, in := range snapshot.Instances {
 		peers := snapshot.PeersOf(in.Number)
-		fmt.Fprintf(w, "\nInstance %s: number %d, AS %d, %d peers\n", printable(cmp.Or(in.Name, "default")), in.Number, in.AS, peers.Len())
+		fmt.Fprintf(w, "\nInstance %s: number %d, AS %d, %d peers\n", printable.Text(cmp.Or(in.Name, "default")), in.Number, in.AS, peers.Len())
 		for i := range peers.Len() {
 			p := peers.At(i)
-			fmt.Fprintf(w, "  %s\tAS %d\t%s\t%s\n", printable(p.ID.Neighbor), p.RemoteAS, p.State, printable(p.Description))
+			fmt.Fprintf(w, "  %s\tAS %d\t%s\t%s\n", printable.Text(p.ID.Neighbor), p.RemoteAS, p.State, printable.Text(p.Description))
 		}
 	}
 }

@@ -83,6 +83,12 @@ type PathGroup struct {
 type Plan struct {
 	// Cost is added to the cost of the plan's variants in the search.
 	Cost int
+	// Modules are the ends of YANG modules' names. The search tries the plan sooner
+	// if a router's Capabilities list one of them, and later if they list none.
+	Modules []string
+	// Fallback marks a plan that gives less than the others, and that most routers
+	// deliver. It is tried only when each of the others has failed in its likely variants.
+	Fallback bool
 	// Required is sampled. Preferred, which may be zero, is sampled in the same
 	// RPC if the router allows.
 	Required, Preferred PathGroup
