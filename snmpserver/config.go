@@ -15,8 +15,8 @@ const (
 	// The defaults fill an Ethernet frame, so a reply is not fragmented.
 	defaultSizeIPv4 = 1472
 	defaultSizeIPv6 = 1452
-	// defaultLoneSize is for a reply of one binding. A value that no reply can
-	// hold could never be read, and would end every walk that came to it.
+	// defaultLoneSize is for a reply of one binding or one row. A value that no reply
+	// can hold could never be read, and would end every walk that came to it.
 	defaultLoneSize = 8192
 )
 
@@ -35,7 +35,8 @@ type Config struct {
 	// Without users, SNMPv3 is off: not even discovery is answered.
 	Users []User
 	// MaxMessageSize limits replies, from 484 to 65507 bytes. Zero means 1472
-	// over IPv4 and 1452 over IPv6, but 8192 for a reply of a single binding.
+	// over IPv4 and 1452 over IPv6, but 8192 for a reply of a single binding
+	// and for the first repetition of a GETBULK.
 	MaxMessageSize int
 }
 

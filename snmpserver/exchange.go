@@ -43,10 +43,7 @@ type exchange struct {
 
 	envelope envelope
 	out      []byte
-	list     []byte
-	columns  []column
-	// index is the position of the binding that is being read, from 1.
-	index int
+	reader   reader
 }
 
 // serve appends the reply to a message to out, which must be empty. It may
@@ -89,8 +86,7 @@ func (x *exchange) serve(out, message []byte, from path) []byte {
 // settings and, through handlers and cursors, whole tables.
 func (x *exchange) release() {
 	x.settings, x.engine, x.credential, x.v3.user = nil, nil, nil, nil
-	clear(x.columns)
-	x.columns = x.columns[:0]
+	x.reader.release()
 }
 
 func (x *exchange) drop(reason counter) []byte {
@@ -100,11 +96,10 @@ func (x *exchange) drop(reason counter) []byte {
 
 // serveCommand answers an authentic request, whose envelope is ready.
 func (x *exchange) serveCommand() (message []byte) {
-	x.index = 0
 	defer func() {
 		if cause := recover(); cause != nil {
 			x.server.notePanic(cause)
-			message = x.fail(GenErr, x.index)
+			message = x.fail(GenErr, x.reader.index)
 		}
 	}()
 	if x.pdu.kind == setRequest {
@@ -115,10 +110,34 @@ func (x *exchange) serveCommand() (message []byte) {
 		return x.refuseContext(err)
 	}
 	defer view.Close()
-	if x.pdu.kind == getBulkRequest {
-		return x.getBulk(view)
+	answer, ok := x.reader.read(&x.pdu, x.readLimits(), view)
+	if !ok {
+		return x.refuseContext(ErrUnavailableContext)
 	}
-	return x.get(view)
+	return x.answer(answer)
+}
+
+// readLimits also raises the envelope's limit for the reads that may exceed the usual one.
+func (x *exchange) readLimits() readLimits {
+	e := &x.envelope
+	if x.pdu.kind == getBulkRequest {
+		r := reply{kind: getResponse, requestID: x.pdu.requestID}
+		room := e.room(&r)
+		e.limit = x.request.MaxReply
+		return readLimits{room: room, firstRoom: e.room(&r)}
+	}
+	if len(x.pdu.names) == 1 {
+		e.limit = x.request.MaxReply
+	}
+	// This room only bounds the work. The exact size is checked by respond.
+	return readLimits{isV1: e.version == version1, room: e.limit}
+}
+
+func (x *exchange) answer(r result) []byte {
+	if r.status != NoError {
+		return x.fail(r.status, r.index)
+	}
+	return x.respond(reply{kind: getResponse, requestID: x.pdu.requestID, list: r.list})
 }
 
 // refuseContext answers an error of Handler.Open (RFC 3413 §3.2).

@@ -281,3 +281,41 @@ func TestParseOID(t *testing.T) {
 		}
 	}
 }
+
+func TestUnavailablePart(t *testing.T) {
+	const v1, v2c, get, next = gosnmp.Version1, gosnmp.Version2c, gosnmp.GetRequest, gosnmp.GetNextRequest
+	f := start(t, public(newTable(
+		VarBind{oid("1.3.1.1"), Integer(1)}, VarBind{oid("1.3.1.2"), Integer(2)}, VarBind{oid("1.3.1.3"), Integer(3)},
+		VarBind{oid("1.3.2.1"), Unavailable()},
+	)))
+	for _, tt := range []struct {
+		name    string
+		request *gosnmp.SnmpPacket
+		want    string
+	}{
+		{"get", packet(v2c, get, "1.3.1.1", "1.3.2.1"), "silence"},
+		{"get in v1", packet(v1, get, "1.3.2.1"), "silence"},
+		{"next into it", packet(v2c, next, "1.3.2"), "silence"},
+		{"bulk into it", bulk(0, 9, "1.3.1", "1.3.2"), "silence"},
+		{"bulk ends with a whole row", bulk(0, 9, "1.3.1", "1.3.1.1"), "1.3.1.1=1 1.3.1.2=2 1.3.1.2=2 1.3.1.3=3"},
+		{"a walk of the subtree before it ends", packet(v1, next, "1.3.1.3"), "1.3.2.1=Null"},
+		{"so does a bulk walk", bulk(0, 9, "1.3.1.3", "1.3.1"), "1.3.2.1=Null 1.3.1.1=1"},
+	} {
+		t.Run(tt.name, func(t *testing.T) { wantReply(t, f.serve(encode(tt.request)), tt.want) })
+	}
+	wantStats(t, f, Stats{UnavailableContexts: 4})
+}
+
+func TestBulkHoldsAWholeRow(t *testing.T) {
+	f := start(t, public(newTable(VarBind{oid("1.3.1"), OctetString(make([]byte, 100))}, VarBind{oid("1.3.2"), Integer(1)})))
+	const columns = 38 // of over 100 bytes each, which is more than a frame holds
+	if p := decode(t, f.serve(encode(bulk(0, 10, slices.Repeat([]string{"1.3"}, columns)...)))); len(p.Variables) != columns {
+		t.Errorf("%d bindings, want one row of %d", len(p.Variables), columns)
+	}
+}
+
+func TestBulkOfAValueThatFitsNoReply(t *testing.T) {
+	f := start(t, public(newTable(VarBind{oid("1.3.1"), Integer(1)}, VarBind{oid("1.3.2"), OctetString(make([]byte, 9000))})))
+	wantReply(t, f.serve(encode(bulk(0, 10, "1.3"))), "1.3.1=1")
+	wantReply(t, f.serve(encode(bulk(0, 10, "1.3.1"))), "TooBig@0")
+}

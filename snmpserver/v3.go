@@ -140,10 +140,10 @@ func (x *exchange) report(reason counter, level securityLevel) []byte {
 		return nil
 	}
 	var name [11]uint32
-	x.list = appendBinding(x.list[:0], reason.appendName(name[:0]), &value)
+	x.reader.list = appendBinding(x.reader.list[:0], reason.appendName(name[:0]), &value)
 	x.addressV3(level, x.engine.id, nil)
 	// With no context name, a Report always fits in the smallest message.
-	return x.envelope.seal(x.out, &reply{kind: reportPDU, requestID: x.pdu.requestID, list: x.list})
+	return x.envelope.seal(x.out, &reply{kind: reportPDU, requestID: x.pdu.requestID, list: x.reader.list})
 }
 
 func (x *exchange) mayReport() bool {

@@ -18,6 +18,8 @@ const (
 	TypeNoSuchObject   Type = 0x80
 	TypeNoSuchInstance Type = 0x81
 	TypeEndOfMibView   Type = 0x82
+	// TypeUnavailable is never sent. See Unavailable.
+	TypeUnavailable Type = 0xff
 )
 
 // A Value is what a variable is bound to. Type says which other field counts.
@@ -69,3 +71,14 @@ func NoSuchObject() Value { return Value{Type: TypeNoSuchObject} }
 
 // NoSuchInstance is the answer to a GET of a known object without that instance.
 func NoSuchInstance() Value { return Value{Type: TypeNoSuchInstance} }
+
+// Unavailable is what a view gives for a part of it that cannot be read now. The
+// request is then refused as with ErrUnavailableContext, except that a GETBULK
+// which has whole rows ends before that part.
+//
+// A cursor gives it with the name at which the part begins, or with none. A walk
+// learns that its subtree has ended only from the next name after it, and should
+// not fail for a part that it does not ask for. So a request from before that
+// beginning, and not from a prefix of it, is answered with the beginning and
+// NULL. A walk that goes on from there gets no answer.
+func Unavailable() Value { return Value{Type: TypeUnavailable} }

@@ -26,6 +26,9 @@ type Module[R any] struct {
 	Doc            string
 	Tables         []Table[R]
 	Notifications  []Notification
+	// Unavailable, if not nil, is asked with the walker's base row. While it returns
+	// true, every object of the module reads as snmpserver.Unavailable.
+	Unavailable func(r *R) bool
 	// Nodes and Conformance matter only to Print.
 	Nodes       []Node
 	Conformance OID

@@ -9,6 +9,11 @@ type object[R any] struct {
 	oid    OID
 	rows   *Rows[R]
 	column *Column[R]
+	module *Module[R]
+}
+
+func (o *object[R]) unavailable(base *R) bool {
+	return o.module.Unavailable != nil && o.module.Unavailable(base)
 }
 
 // NewTree returns the tree of modules that do not overlap.
@@ -18,7 +23,7 @@ func NewTree[R any](modules ...*Module[R]) *Tree[R] {
 		for _, t := range m.Tables {
 			for i := range t.Columns {
 				if c := &t.Columns[i]; c.served() {
-					objects = append(objects, object[R]{t.columnOID(c), t.Rows, c})
+					objects = append(objects, object[R]{t.columnOID(c), t.Rows, c, m})
 				}
 			}
 		}

@@ -33,7 +33,11 @@ func (w *Walker[R]) Get(name OID) snmpserver.Value {
 	if !found {
 		return snmpserver.NoSuchObject()
 	}
-	if o := &w.tree.objects[position]; w.findRow(o, index) {
+	o := &w.tree.objects[position]
+	if o.unavailable(&w.base) {
+		return snmpserver.Unavailable()
+	}
+	if w.findRow(o, index) {
 		if value, ok := o.column.read(&w.lookup.row, &w.value); ok {
 			return value
 		}
@@ -59,6 +63,8 @@ func (w *Walker[R]) Set(b snmpserver.VarBind) snmpserver.ErrorStatus {
 		return snmpserver.WrongType
 	case !o.column.Syntax.admits(n):
 		return snmpserver.WrongValue
+	case o.unavailable(&w.base):
+		return snmpserver.ResourceUnavailable
 	case !w.findRow(o, index):
 		return snmpserver.NoCreation
 	}
@@ -89,20 +95,27 @@ type cursor[R any] struct {
 	scan     scan[R]
 	name     OID
 	value    buffer
+	// blocked is set at an object that is unavailable, which the cursor never passes.
+	blocked bool
 }
 
 // enter moves to the object at a position, and there to an index.
 func (c *cursor[R]) enter(position int, from OID) {
-	c.position, c.scan.heads = position, c.scan.heads[:0]
+	c.position, c.scan.heads, c.blocked = position, c.scan.heads[:0], false
 	if objects := c.walker.tree.objects; position < len(objects) {
 		c.name = append(c.name[:0], objects[position].oid...)
-		c.scan.seek(objects[position].rows, &c.walker.base, from)
+		if c.blocked = objects[position].unavailable(&c.walker.base); !c.blocked {
+			c.scan.seek(objects[position].rows, &c.walker.base, from)
+		}
 	}
 }
 
 // Next implements snmpserver.Cursor.
 func (c *cursor[R]) Next() (OID, snmpserver.Value, bool) {
 	for objects := c.walker.tree.objects; c.position < len(objects); c.enter(c.position+1, nil) {
+		if c.blocked {
+			return c.name, snmpserver.Unavailable(), true
+		}
 		for o := &objects[c.position]; len(c.scan.heads) > 0; {
 			if !c.scan.take() {
 				continue
