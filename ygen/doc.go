@@ -11,4 +11,4 @@ package ygen
 
 // The generator writes its own path into the output; -trimpath makes that the
 // same on every machine.
-//go:generate go run -trimpath github.com/openconfig/ygot/generator -package_name=ygen -output_file=ygen.go -path=yang -generate_fakeroot -fakeroot_name=root -compress_paths -prefer_operational_state -ignore_shadow_schema_paths -generate_simple_unions -shorten_enum_leaf_names -typedef_enum_with_defmod -enum_suffix_for_simple_union_enums -generate_getters yang/bgp.yang yang/bgp-vendor.yang
+//go:generate go run -trimpath github.com/openconfig/ygot/generator -package_name=ygen -output_file=ygen.go -path=yang -generate_fakeroot -fakeroot_name=root -compress_paths -prefer_operational_state -ignore_shadow_schema_paths -generate_simple_unions -shorten_enum_leaf_names -typedef_enum_with_defmod -enum_suffix_for_simple_union_enums -generate_getters yang/bgp.yang yang/bgp-vendor.yang yang/interfaces.yang yang/platform.yang

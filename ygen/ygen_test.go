@@ -79,7 +79,11 @@ func (c *comparison) entries(path string, ours, theirs *yang.Entry) {
 	}
 	if ours.Type != nil {
 		c.leaves++
-		if got, want := c.values(ours), c.values(theirs); !slices.Equal(got, want) {
+		got, want := c.values(ours), c.values(theirs)
+		if path == "/interfaces/interface/state/type" { // IANA has hundreds, and we list a few.
+			want = slices.DeleteFunc(want, func(name string) bool { return !slices.Contains(got, name) })
+		}
+		if !slices.Equal(got, want) {
 			c.t.Errorf("%s takes %v, want %v", path, got, want)
 		}
 	}

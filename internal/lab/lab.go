@@ -21,6 +21,11 @@
 // the only IPv4 loopback address, as on macOS, r1 and r2 both use it and r3 has
 // just its IPv6 session.
 //
+// With [Config.LinkLocal], r1 also has the peers fe80::2%Port-Channel1, which is r2, and
+// fe80::2%Ethernet3, which is r3. Both see r1 as fe80::1 on the interface of the same name.
+//
+// Each router has made-up interfaces, processors, memory and cards; see package hardware.
+//
 // What r2 announces reaches r1 unchanged. What r1 announces reaches r2 with an
 // originator and a cluster list.
 //
@@ -47,6 +52,9 @@ const startTimeout = time.Minute
 type Config struct {
 	// Server has the TLS, Auth and Quirks of every router's gNMI server.
 	Server target.Config
+	// LinkLocal adds two IPv6 sessions between link-local addresses. Making such an address takes
+	// privileges, so the sessions run on loopback like the others, and gNMI shows them renamed.
+	LinkLocal bool
 }
 
 // A Lab is three routers.
@@ -82,7 +90,7 @@ func start(ctx context.Context, config Config, usable func(netip.Addr) bool) (*L
 		}
 		release()
 	})
-	if err := l.boot(ctx, config, l.links(usable)); err != nil {
+	if err := l.boot(ctx, config, l.links(config, usable)); err != nil {
 		l.Close()
 		return nil, fmt.Errorf("lab: %w", err)
 	}

@@ -92,6 +92,7 @@ func TestLab(t *testing.T) {
 	t.Run("at the start", func(t *testing.T) { testStart(t, l) })
 	t.Run("attributes", func(t *testing.T) { testAttributes(t, l) })
 	t.Run("tables", func(t *testing.T) { testTables(t, l) })
+	t.Run("interfaces", func(t *testing.T) { testInterfaces(t, l) })
 	t.Run("refused Sets", func(t *testing.T) { testRefusedSets(t, l) })
 	t.Run("shutdown by Set", func(t *testing.T) { testShutdown(t, l) })
 	t.Run("removal", func(t *testing.T) { testRemoval(t, l) })
@@ -189,6 +190,42 @@ func testRemoval(t *testing.T, l *Lab) {
 
 	if l.R3.AddPeer(peer) == nil || l.R3.ShutPeer("127.0.0.77") == nil {
 		t.Error("a second peer at one address, or shutting an unknown one, is no error")
+	}
+}
+
+func TestLinkLocalSessions(t *testing.T) {
+	testenv.Slow(t)
+	if !canListen(netip.MustParseAddr("127.0.0.2")) {
+		t.Skip("the full lab needs all of 127.0.0.0/8")
+	}
+	l, err := Start(t.Context(), Config{LinkLocal: true})
+	check(t, err)
+	defer l.Close()
+	r1, r3 := viewOf(t, l.R1), viewOf(t, l.R3)
+	near := r1.neighbor("fe80::2%Ethernet3")
+	equal(t, "r1's end", []any{near.SessionState, *near.PeerAs, *near.Transport.LocalAddress}, []any{established, l.R3.AS, "fe80::1"})
+
+	check(t, l.R3.ShutPeer("fe80::1%Ethernet3"))
+	r1.await("fe80::2%Ethernet3", idle)
+	equal(t, "the other link", r1.neighbor("fe80::2%Port-Channel1").SessionState, established)
+	check(t, r3.set("fe80::1%Ethernet3", target.Leaves{"config/enabled": true}))
+	r1.await("fe80::2%Ethernet3", established)
+}
+
+func testInterfaces(t *testing.T, l *Lab) {
+	r2 := viewOf(t, l.R2)
+	root := r2.Read("/interfaces", "/components", "/system")
+	equal(t, "LAG members", root.GetInterface("Port-Channel1").Aggregation.Member, []string{"Ethernet1", "Ethernet2"})
+	equal(t, "prefix length", *root.GetInterface("Ethernet3").GetSubinterface(100).Ipv4.GetAddress("10.0.100.2").PrefixLength, uint8(24))
+	equal(t, "serial number", *root.GetComponent("Chassis").SerialNo, "SN-r2")
+	equal(t, "system", []any{*root.System.Hostname, *root.System.SoftwareVersion, len(root.System.Cpu)}, []any{"r2", "4.32.1F", 2})
+
+	changes := r2.Open(gnmitest.OnChange("/interfaces/interface[name=Ethernet3]/state/oper-status"))
+	changes.UntilSync()
+	check(t, l.R2.SetLink("Ethernet3", false))
+	equal(t, "change", changes.Next().GetUpdate().GetUpdate()[0].GetVal().GetStringVal(), "DOWN")
+	if l.R2.SetLink("Ethernet9", false) == nil {
+		t.Error("unplugging an unknown interface is no error")
 	}
 }
 

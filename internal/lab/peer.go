@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/netip"
@@ -19,12 +20,17 @@ type Peer struct {
 	Description string
 	VRF         string // empty for the default instance
 
+	shown, shownLocal string // what gNMI shows in place of Address and local, if anything
+
 	local    string
 	port     uint16 // to dial; 0 to wait for the peer
 	families []bgp.Family
 	addPath  bool
 	client   bool // of this router as a route reflector
 }
+
+// name returns the neighbor's address as gNMI shows it.
+func (p Peer) name() string { return cmp.Or(p.shown, p.Address) }
 
 // settings are the part of a neighbor's configuration that gNMI can change.
 type settings struct {
@@ -61,8 +67,8 @@ func (r *Router) AddPeer(p Peer) error {
 func (r *Router) RemovePeer(address string) (removed Peer, err error) {
 	err = r.changeSession(address, func(s *session) error {
 		removed = s.Peer
-		delete(r.sessions, address)
-		return r.speaker.DeletePeer(context.Background(), &api.DeletePeerRequest{Address: address})
+		delete(r.sessions, s.Address)
+		return r.speaker.DeletePeer(context.Background(), &api.DeletePeerRequest{Address: s.Address})
 	})
 	return removed, err
 }
@@ -84,12 +90,22 @@ func (r *Router) setEnabled(address string, enabled bool) error {
 
 func (r *Router) changeSession(address string, step func(*session) error) error {
 	return r.change(func() error {
-		s := r.sessions[address]
+		s := r.sessionNamed(address)
 		if s == nil {
 			return fmt.Errorf("no peer %s", address)
 		}
 		return step(s)
 	})
+}
+
+// sessionNamed returns the session that gNMI shows at an address, or nil.
+func (r *Router) sessionNamed(address string) *session {
+	for _, s := range r.sessions {
+		if s.name() == address {
+			return s
+		}
+	}
+	return nil
 }
 
 // reconfigure gives a session new settings. New timers apply from the next time it comes up.

@@ -39,14 +39,17 @@ func (r *rib) fill() error {
 		origin := "STATIC"
 		if p.PeerAddress.IsValid() {
 			origin = p.PeerAddress.String()
+			if s := r.router.sessions[origin]; s != nil {
+				origin = s.name()
+			}
 		}
 		best[source{origin, prefixOf(p), p.RemoteID}] = first
 		if first {
 			r.add("loc-rib", "[origin="+origin+"]", p, p.RemoteID, target.Leaves{})
 		}
 	})
-	for address, s := range r.router.sessions {
-		if s.VRF == r.vrf && s.state == bgp.BGP_FSM_ESTABLISHED && r.bgp.GetNeighbor(address).GetAfiSafi(familyName(r.family)) != nil {
+	for _, s := range r.router.sessions {
+		if s.VRF == r.vrf && s.state == bgp.BGP_FSM_ESTABLISHED && r.bgp.GetNeighbor(s.name()).GetAfiSafi(familyName(r.family)) != nil {
 			r.fillNeighbor(s, best)
 		}
 	}
@@ -56,11 +59,11 @@ func (r *rib) fill() error {
 // fillNeighbor adds a peer's tables. The routers have no policy, so the routes
 // after it are those that GoBGP accepted.
 func (r *rib) fillNeighbor(s *session, best map[source]bool) {
-	neighbor := "neighbors/neighbor[neighbor-address=" + s.Address + "]/"
-	installed := r.bgp.GetNeighbor(s.Address).GetAfiSafi(familyName(r.family)).Prefixes.Installed
+	neighbor := "neighbors/neighbor[neighbor-address=" + s.name() + "]/"
+	installed := r.bgp.GetNeighbor(s.name()).GetAfiSafi(familyName(r.family)).Prefixes.Installed
 
 	r.each(apiutil.ListPathRequest{TableType: api.TableType_TABLE_TYPE_ADJ_IN, Name: s.Address}, func(p *apiutil.Path, _ bool) {
-		isBest, accepted := best[source{s.Address, prefixOf(p), p.RemoteID}]
+		isBest, accepted := best[source{s.name(), prefixOf(p), p.RemoteID}]
 		r.add(neighbor+"adj-rib-in-pre", "", p, p.RemoteID, target.Leaves{"state/valid-route": accepted})
 		if accepted {
 			r.add(neighbor+"adj-rib-in-post", "", p, p.RemoteID, target.Leaves{"state/best-path": isBest})

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"reflect"
 	"sync"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/osrg/gobgp/v4/pkg/apiutil"
 	"github.com/osrg/gobgp/v4/pkg/server"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/hardware"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 )
 
@@ -45,10 +47,11 @@ type Router struct {
 	sessions  map[string]*session
 	vrfs      map[string]bool
 	published state
+	hardware  hardware.Device
 }
 
 func newRouter(name string, as uint32, id string) *Router {
-	return &Router{
+	r := &Router{
 		Name:     name,
 		AS:       as,
 		ID:       id,
@@ -58,6 +61,9 @@ func newRouter(name string, as uint32, id string) *Router {
 		sessions: map[string]*session{},
 		vrfs:     map[string]bool{},
 	}
+	r.hardware = hardware.New("SN-"+name, r.booted, interfaces(netip.MustParseAddr(id).As4()[3]))
+	r.tree.SetComputed(r.hardware.Data, target.Batches())
+	return r
 }
 
 // startSpeaker starts GoBGP, which cannot choose a port itself. A port that was

@@ -52,7 +52,7 @@ func (r *Router) reconfigureAll(wanted map[*session]settings) error {
 // sessionAt returns the neighbor that a leaf belongs to, and the rest of its path.
 func (r *Router) sessionAt(leaf target.Path) (*session, string) {
 	for _, s := range r.sessions {
-		neighbor := target.Neighbor(cmp.Or(s.VRF, target.DefaultInstance), s.Address)
+		neighbor := target.Neighbor(cmp.Or(s.VRF, target.DefaultInstance), s.name())
 		if rest, ok := strings.CutPrefix(leaf.String(), neighbor+"/"); ok {
 			return s, rest
 		}

@@ -59,7 +59,7 @@ func (r *Router) readState() (state, error) {
 		b.Global = &ygen.NetworkInstance_Protocol_Bgp_Global{As: new(r.AS), RouterId: new(r.ID)}
 		for address, s := range r.sessions {
 			if s.VRF == vrf {
-				r.fillNeighbor(b.GetOrCreateNeighbor(address), s, peers[address])
+				r.fillNeighbor(b.GetOrCreateNeighbor(s.name()), s, peers[address])
 			}
 		}
 		for _, family := range []bgp.Family{bgp.RF_IPv4_UC, bgp.RF_IPv6_UC} {
@@ -89,7 +89,7 @@ func (r *Router) fillNeighbor(n *ocNeighbor, s *session, live *api.Peer) {
 
 	n.GetOrCreateTransport().PassiveMode = new(s.port == 0)
 	if s.local != "" {
-		n.Transport.LocalAddress = new(s.local)
+		n.Transport.LocalAddress = new(cmp.Or(s.shownLocal, s.local))
 	}
 	if s.client {
 		n.GetOrCreateRouteReflector().RouteReflectorClient = new(true)

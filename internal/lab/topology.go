@@ -12,6 +12,7 @@ import (
 type link struct {
 	listener, dialer end
 	families         []bgp.Family
+	zone             string // the interface of a link-local session
 }
 
 type end struct {
@@ -21,7 +22,7 @@ type end struct {
 	description string // of the far end, as this router shows it
 }
 
-func (l *Lab) links(usable func(netip.Addr) bool) []link {
+func (l *Lab) links(config Config, usable func(netip.Addr) bool) []link {
 	ip := netip.MustParseAddr
 	a1, a2, a3, v6 := ip("127.0.0.1"), ip("127.0.0.2"), ip("127.0.0.3"), netip.IPv6Loopback()
 	if !usable(a2) {
@@ -29,11 +30,16 @@ func (l *Lab) links(usable func(netip.Addr) bool) []link {
 	}
 	ipv4, ipv6 := []bgp.Family{bgp.RF_IPv4_UC}, []bgp.Family{bgp.RF_IPv6_UC}
 	links := []link{
-		{end{l.R1, a1, "", "r2, reflector client"}, end{l.R2, a2, "", "r1, route reflector"}, slices.Concat(ipv4, ipv6)},
-		{end{l.R1, a1, "", "r3, transit"}, end{l.R3, a3, "", "r1, customer"}, ipv4},
-		{end{l.R2, a2, "", "r3, backup transit"}, end{l.R3, a3, "", "r2, customer"}, ipv4},
-		{end{l.R1, v6, "", "r3, IPv6 transit"}, end{l.R3, v6, "", "r1, IPv6 customer"}, ipv6},
-		{end{l.R1, ip("127.0.0.11"), "blue", "r3, for VRF blue"}, end{l.R3, ip("127.0.0.13"), "", "r1, VRF blue"}, ipv4},
+		{end{l.R1, a1, "", "r2, reflector client"}, end{l.R2, a2, "", "r1, route reflector"}, slices.Concat(ipv4, ipv6), ""},
+		{end{l.R1, a1, "", "r3, transit"}, end{l.R3, a3, "", "r1, customer"}, ipv4, ""},
+		{end{l.R2, a2, "", "r3, backup transit"}, end{l.R3, a3, "", "r2, customer"}, ipv4, ""},
+		{end{l.R1, v6, "", "r3, IPv6 transit"}, end{l.R3, v6, "", "r1, IPv6 customer"}, ipv6, ""},
+		{end{l.R1, ip("127.0.0.11"), "blue", "r3, for VRF blue"}, end{l.R3, ip("127.0.0.13"), "", "r1, VRF blue"}, ipv4, ""},
+	}
+	if config.LinkLocal {
+		links = append(links,
+			link{end{l.R1, ip("127.0.0.21"), "", "r2, unnumbered"}, end{l.R2, ip("127.0.0.22"), "", "r1, unnumbered"}, ipv6, "Port-Channel1"},
+			link{end{l.R1, ip("127.0.0.31"), "", "r3, unnumbered"}, end{l.R3, ip("127.0.0.33"), "", "r1, unnumbered"}, ipv6, "Ethernet3"})
 	}
 	return slices.DeleteFunc(links, func(k link) bool { return !usable(k.listener.address) || !usable(k.dialer.address) })
 }
@@ -71,6 +77,10 @@ func (l *Lab) configure(links []link) error {
 	for _, k := range links {
 		listening, dialing := k.peer(k.listener, k.dialer), k.peer(k.dialer, k.listener)
 		listening.client = listening.addPath
+		if k.zone != "" {
+			listening.shown, listening.shownLocal = "fe80::2%"+k.zone, "fe80::1"
+			dialing.shown, dialing.shownLocal = "fe80::1%"+k.zone, "fe80::2"
+		}
 		dialing.port = k.listener.router.port
 		errs = append(errs, k.listener.router.AddPeer(listening), k.dialer.router.AddPeer(dialing))
 	}

@@ -5,6 +5,7 @@ package synthetic
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"iter"
 	"net/netip"
@@ -12,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/hardware"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 )
 
@@ -20,14 +22,16 @@ const (
 	AS       = 64500
 	RouterID = "192.0.2.1"
 
-	MaxPeers  = 1 << 20
-	MaxRoutes = 5_000_000
+	MaxPeers      = 1 << 20
+	MaxRoutes     = 5_000_000
+	MaxInterfaces = 1 << 20
 )
 
 // Config is the size of a router.
 type Config struct {
-	Name  string // the hostname
-	Peers int
+	Name       string // the hostname
+	Peers      int    // with none, the router has no BGP
+	Interfaces int
 	// Routes is the number of IPv4 routes in the Adj-RIB-In (post-policy) of peer 0. They are
 	// those of [RouteAt], from 0 on.
 	Routes int
@@ -48,13 +52,17 @@ type state struct {
 	boot     time.Time
 	sessions []session
 	table    table
+	hardware hardware.Device
 }
 
 // New returns a router that booted a day ago, with every session established
 // for an hour.
 func New(config Config) (*Router, error) {
-	if config.Peers < 1 || config.Peers > MaxPeers || config.Routes < 0 || config.Routes > MaxRoutes {
-		return nil, fmt.Errorf("a made-up router has 1 to %d peers and at most %d routes", MaxPeers, MaxRoutes)
+	if min(config.Peers, config.Routes, config.Interfaces) < 0 || config.Peers > MaxPeers || config.Routes > MaxRoutes || config.Interfaces > MaxInterfaces {
+		return nil, fmt.Errorf("a made-up router has at most %d peers, %d routes and %d interfaces", MaxPeers, MaxRoutes, MaxInterfaces)
+	}
+	if config.Peers == 0 && (config.Routes > 0 || config.Interfaces == 0) {
+		return nil, errors.New("a made-up router needs a peer, unless it has only interfaces")
 	}
 	now := time.Now()
 	r := &Router{now: state{
@@ -63,6 +71,7 @@ func New(config Config) (*Router, error) {
 		sessions: slices.Repeat([]session{{up: true, transitions: 1, changed: now.Add(-time.Hour)}}, config.Peers),
 		table:    table{routes: config.Routes},
 	}}
+	r.now.hardware = hardware.New("SN-"+config.Name, r.now.boot, ports(config.Interfaces))
 	r.Source = &r.feed
 	r.feed.Publish(r.now.data, target.Batches())
 	return r, nil
@@ -145,8 +154,12 @@ func (r *Router) Churn(ctx context.Context, routeInterval, sessionInterval time.
 }
 
 func (s state) data(want target.Filter) iter.Seq[target.Batch] {
+	return target.Concat(target.Batches(s.system()), s.bgp, s.hardware.Data)(want)
+}
+
+func (s state) bgp(want target.Filter) iter.Seq[target.Batch] {
 	return func(yield func(target.Batch) bool) {
-		if !yield(s.system()) || !yield(s.global()) {
+		if len(s.sessions) == 0 || !yield(s.global()) {
 			return
 		}
 		if want.Overlaps(neighborsPath) {

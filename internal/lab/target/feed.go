@@ -65,6 +65,21 @@ func Batches(batches ...Batch) Data {
 	return func(Filter) iter.Seq[Batch] { return slices.Values(batches) }
 }
 
+// Concat returns the Data that consists of the given ones in turn.
+func Concat(parts ...Data) Data {
+	return func(want Filter) iter.Seq[Batch] {
+		return func(yield func(Batch) bool) {
+			for _, part := range parts {
+				for b := range part(want) {
+					if !yield(b) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
 // A Feed is a source that stores no leaves: its owner publishes functions that
 // yield them. The zero Feed is an empty router.
 type Feed struct {

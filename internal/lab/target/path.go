@@ -113,7 +113,7 @@ func (p Path) overlaps(q Path) bool {
 func (p Path) entry() Path {
 	for i := len(p) - 2; i >= 0; i-- {
 		switch p[i].GetName() {
-		case "neighbor", "peer-group", "route", "attr-set", "community", "ext-community", "bgp":
+		case "neighbor", "peer-group", "route", "attr-set", "community", "ext-community", "bgp", "interface", "component":
 			return p[:i+1]
 		}
 	}

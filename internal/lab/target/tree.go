@@ -20,15 +20,16 @@ import (
 type Tree struct {
 	feed Feed
 
-	mu     sync.Mutex
-	leaves *leafMap
+	mu       sync.Mutex
+	leaves   *leafMap
+	computed Data
 }
 
 // A leafMap is keyed by the path's text, which keeps each subtree together.
 type leafMap = btree.Map[string, Leaf]
 
 // NewTree returns an empty tree.
-func NewTree() *Tree { return &Tree{leaves: new(leafMap)} }
+func NewTree() *Tree { return &Tree{leaves: new(leafMap), computed: Batches()} }
 
 func (t *Tree) serve(s *stream) error { return t.feed.serve(s) }
 
@@ -146,8 +147,17 @@ func (t *Tree) apply(gone []Path, set []Leaf) {
 
 func (t *Tree) publish(gone []Path, set []Leaf) {
 	if len(gone)+len(set) > 0 {
-		t.feed.Publish(byEntry(t.leaves.Copy()), Batches(newBatch(gone, set)))
+		t.feed.Publish(Concat(byEntry(t.leaves.Copy()), t.computed), Batches(newBatch(gone, set)))
 	}
+}
+
+// SetComputed serves state beside the stored leaves, in place of what an earlier call gave. Its
+// arguments are those of [Feed.Publish].
+func (t *Tree) SetComputed(state, delta Data) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.computed = state
+	t.feed.Publish(Concat(byEntry(t.leaves.Copy()), state), delta)
 }
 
 // byEntry yields one batch for each peer, route or attribute set.
