@@ -17,6 +17,10 @@
 // Nothing is sent in reply to a malformed message, a wrong community or a
 // source that is not allowed. Each is counted in [Stats].
 //
+// A view may give [Unavailable] for a part that it cannot answer. A [DeferringView] is
+// then asked again, on a goroutine that may wait for another host and holds up no other
+// request. It can read from a view that blocks, or pass the request to [Server.Answer].
+//
 // SET needs a credential with Write and a [WritableView]. Its [Commit] has ten
 // seconds, and runs once however often the request is retransmitted. Every SET
 // that names a valid credential is logged, though refusals at no more than ten

@@ -2,11 +2,13 @@ package snmpserver
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"math"
 	"net/netip"
 	"runtime/debug"
+	"slices"
 
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver/internal/ber"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver/internal/udp"
@@ -110,7 +112,13 @@ func (x *exchange) serveCommand() (message []byte) {
 		return x.refuseContext(err)
 	}
 	defer view.Close()
-	answer, ok := x.reader.read(&x.pdu, x.readLimits(), view)
+	limits := x.readLimits()
+	answer, ok := x.reader.read(&x.pdu, limits, view)
+	if x.reader.blocked {
+		if deferring, ok := view.(DeferringView); ok {
+			return x.deferRead(deferring.Defer(), limits)
+		}
+	}
 	if !ok {
 		return x.refuseContext(ErrUnavailableContext)
 	}
@@ -170,6 +178,41 @@ func (x *exchange) respond(r reply) []byte {
 		}
 	}
 	return x.envelope.seal(x.out, &r)
+}
+
+// A digest stands for all that a retransmission repeats.
+type digest [sha256.Size]byte
+
+// digest leaves out the head of SNMPv3, where msgID, the time and the salt are
+// new each time.
+func (x *exchange) digest() digest {
+	head, p := x.envelope.head, &x.pdu
+	if x.envelope.version == version3 {
+		head = nil
+	}
+	return sha256.Sum256(append(fmt.Appendf(nil, "%v %v %x %q %x %d %d %d %d ", x.from.remote, x.from.endpoint(),
+		head, x.credential.userName, x.request.Context, p.kind, p.requestID, p.nonRepeaters, p.maxRepetitions), p.list...))
+}
+
+// detach returns an exchange that can answer the request later, when x is
+// already serving others.
+func (x *exchange) detach() *exchange {
+	m := &x.v3
+	return &exchange{
+		server: x.server, from: x.from, engine: x.engine, envelope: x.envelope.clone(),
+		request: Request{Engine: x.request.Engine, MaxReply: x.request.MaxReply},
+		v3:      v3Message{id: m.id, maxSize: m.maxSize, level: m.level, keys: m.keys, userName: []byte(x.credential.userName)},
+		pdu:     pdu{kind: x.pdu.kind, requestID: x.pdu.requestID, list: slices.Clone(x.pdu.list)},
+	}
+}
+
+// send sends the reply, if any, of a detached exchange. If it is lost, the
+// manager asks again.
+func (x *exchange) send(reply []byte) {
+	if reply != nil {
+		x.server.count(outPkts)
+		_ = x.from.conn.SendOne(x.from.datagram(reply))
+	}
 }
 
 // notePanic must be called by the deferred function that recovered.

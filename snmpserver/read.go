@@ -48,7 +48,7 @@ func (r *reader) read(p *pdu, limits readLimits, view View) (result, bool) {
 // release lets go of the cursors, and so of the tables behind them.
 func (r *reader) release() {
 	clear(r.columns)
-	r.columns, r.index = r.columns[:0], 0
+	r.pdu, r.columns, r.index = nil, r.columns[:0], 0
 }
 
 // get answers GET and GETNEXT (RFC 3416 §4.2.1, §4.2.2; RFC 3584 §4.2.2).

@@ -41,6 +41,9 @@ type Server struct {
 	panicLog *logLimiter
 	sets     *setTable
 	audit    *auditLog
+	reads    *readTable
+	// readers has the buffers of Answer.
+	readers sync.Pool
 
 	mu sync.Mutex // guards what follows, and orders Configure and Close
 	// dispatcher is nil until the first Configure.
@@ -59,6 +62,8 @@ func New(opts Options) *Server {
 		reports:         newReportLimiter(),
 		panicLog:        newLogLimiter(panicLogRate, panicLogBurst),
 		sets:            newSetTable(),
+		reads:           newReadTable(),
+		readers:         sync.Pool{New: func() any { return new(reader) }},
 	}
 	if s.now == nil {
 		s.now = time.Now
@@ -111,13 +116,14 @@ func (s *Server) Configure(c Config) error {
 	return nil
 }
 
-// Close closes the sockets, cancels the SETs in progress and waits for every
+// Close closes the sockets, cancels the requests in progress and waits for every
 // goroutine of the server.
 func (s *Server) Close() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.closed = true
-	// The SETs go first, so that their answers find the sockets open.
+	// The requests go first, so that their answers find the sockets open.
+	s.reads.close()
 	s.sets.close()
 	err := s.replaceListeners(nil)
 	if s.dispatcher != nil {

@@ -2,10 +2,7 @@ package snmpserver
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
-	"fmt"
-	"slices"
 	"time"
 )
 
@@ -21,22 +18,22 @@ var (
 // SET is answered by the goroutine that commits it.
 func (x *exchange) set() []byte {
 	s := x.server
-	key, replyTarget := x.setKey(), x.replyTarget()
-	if result, done, known := s.sets.rejoin(key, replyTarget, s.now()); done {
+	set := &knownSet{key: setKey{x.from.remote, x.from.endpoint(), x.pdu.requestID}, digest: x.digest(), latest: x.detach()}
+	if result, done, known := s.sets.rejoin(set, s.now()); done {
 		return x.fail(result.status, result.index)
 	} else if known {
 		return nil
 	}
 
-	bindings, malformed := x.pdu.bindings()
+	bindings, _ := x.pdu.bindings()
 	record := x.describeSet(bindings)
-	commit, contextErr, err := x.prepare(bindings, malformed)
+	commit, contextErr, err := x.prepare()
 	if contextErr != nil {
 		s.audit.refused(record, contextErr)
 		return x.refuseContext(contextErr)
 	}
 	if err == nil {
-		err = s.sets.start(key, replyTarget, func(ctx context.Context) { s.commit(ctx, commit, key, record) })
+		err = s.sets.start(set, func(ctx context.Context) { s.commit(ctx, commit, set, record) })
 	}
 	if err == nil {
 		return nil
@@ -54,31 +51,42 @@ func (x *exchange) set() []byte {
 
 // prepare makes every check that comes before a change. contextErr is an error
 // of Handler.Open, and err any other refusal.
-func (x *exchange) prepare(bindings []VarBind, malformed *SetError) (commit Commit, contextErr, err error) {
+func (x *exchange) prepare() (commit Commit, contextErr, err error) {
 	defer x.server.recoverInto(&err)
 	view, contextErr := x.credential.handler.Open(&x.request)
 	if contextErr != nil {
 		return nil, contextErr, nil
 	}
 	defer view.Close()
-	writable, isWritable := view.(WritableView)
-	largest := x.envelope.failure(&x.pdu, GenErr, len(bindings))
+	_, isWritable := view.(WritableView)
+	deferring, isDeferring := view.(DeferringView)
+	largest := x.envelope.failure(&x.pdu, GenErr, len(x.pdu.names))
 	switch {
 	case !x.envelope.fits(&largest, len(largest.list)):
 		return nil, nil, &SetError{Status: TooBig}
 	case !x.credential.write:
 		return nil, nil, &SetError{Status: NoAccess, Index: 1, Cause: errReadOnly}
-	case !isWritable:
-		return nil, nil, &SetError{Status: NotWritable, Index: 1}
-	case malformed != nil:
-		return nil, nil, malformed
+	case isDeferring && !isWritable:
+		return deferSet(deferring.Defer(), x.query(readLimits{})), nil, nil
 	}
-	commit, err = writable.Prepare(bindings)
+	commit, err = prepareIn(view, &x.pdu)
 	return commit, nil, err
 }
 
+func prepareIn(view View, p *pdu) (Commit, error) {
+	writable, ok := view.(WritableView)
+	if !ok {
+		return nil, &SetError{Status: NotWritable, Index: 1}
+	}
+	bindings, malformed := p.bindings()
+	if malformed != nil {
+		return nil, malformed
+	}
+	return writable.Prepare(bindings)
+}
+
 // commit applies a SET, and answers its latest transmission.
-func (s *Server) commit(ctx context.Context, commit Commit, key setKey, record setRecord) {
+func (s *Server) commit(ctx context.Context, commit Commit, set *knownSet, record setRecord) {
 	ctx, cancel := context.WithTimeout(ctx, setTimeout)
 	defer cancel()
 	err := func() (err error) {
@@ -88,15 +96,13 @@ func (s *Server) commit(ctx context.Context, commit Commit, key setKey, record s
 	result := resultOf(err, CommitFailed, record.count)
 	s.audit.committed(record, result.status, err)
 
-	replyTarget := s.sets.finish(key, result, s.now())
-	r := replyTarget.envelope.failure(&replyTarget.pdu, result.status, result.index)
-	if !replyTarget.envelope.fits(&r, len(r.list)) {
+	x := s.sets.finish(set, result, s.now())
+	r := x.envelope.failure(&x.pdu, result.status, result.index)
+	if !x.envelope.fits(&r, len(r.list)) {
 		s.count(silentDrops) // A retransmission lowered msgMaxSize.
 		return
 	}
-	s.count(outPkts)
-	// If this is lost the manager asks again, and the table has the answer.
-	_ = replyTarget.from.conn.SendOne(replyTarget.from.datagram(replyTarget.envelope.seal(nil, &r)))
+	x.send(x.envelope.seal(nil, &r))
 }
 
 // recoverInto, when deferred, turns a panic into genErr.
@@ -107,46 +113,17 @@ func (s *Server) recoverInto(err *error) {
 	}
 }
 
-// A setResult is the error fields of the answer to a SET.
-type setResult struct {
-	status ErrorStatus
-	index  int
-}
-
 // resultOf turns an error into a result. The status of an error is never noError, and
 // the index is never that of a binding which the request lacks.
-func resultOf(err error, otherwise ErrorStatus, bindings int) setResult {
+func resultOf(err error, otherwise ErrorStatus, bindings int) result {
 	var setErr *SetError
 	switch {
 	case err == nil:
-		return setResult{}
+		return result{}
 	case !errors.As(err, &setErr) || setErr.Status == NoError || setErr.Status > InconsistentName:
-		return setResult{status: otherwise}
+		return result{status: otherwise}
 	case setErr.Status == UndoFailed || setErr.Status == TooBig:
-		return setResult{status: setErr.Status}
+		return result{status: setErr.Status}
 	}
-	return setResult{status: setErr.Status, index: min(max(setErr.Index, 0), bindings)}
-}
-
-// setKey digests all that a retransmission repeats. In SNMPv3 that leaves out
-// the head, where msgID, the time and the salt are new each time.
-func (x *exchange) setKey() setKey {
-	head := x.envelope.head
-	if x.envelope.version == version3 {
-		head = nil
-	}
-	return sha256.Sum256(fmt.Appendf(nil, "%v %v %x %q %x %d %x", x.from.remote, x.from.endpoint(),
-		head, x.credential.userName, x.request.Context, x.pdu.requestID, x.pdu.list))
-}
-
-// A replyTarget holds what is needed to answer a SET later, when its exchange is
-// already serving other requests.
-type replyTarget struct {
-	from     path
-	envelope envelope
-	pdu      pdu
-}
-
-func (x *exchange) replyTarget() *replyTarget {
-	return &replyTarget{x.from, x.envelope.clone(), pdu{requestID: x.pdu.requestID, list: slices.Clone(x.pdu.list)}}
+	return result{status: setErr.Status, index: min(max(setErr.Index, 0), bindings)}
 }

@@ -163,6 +163,21 @@ func TestRetransmittedSetIsAppliedOnce(t *testing.T) {
 	expect(4)
 }
 
+func TestStopStartStopWithOneRequestID(t *testing.T) {
+	var status atomic.Uint64
+	m := dial(t, start(t, writeConfig(writable(func(bindings []VarBind) (Commit, error) {
+		n := bindings[0].Value.Number
+		return func(context.Context) error { status.Store(n); return nil }, nil
+	}))).addr())
+	p := set(gosnmp.Version2c, "s3cret")
+	for _, n := range []int{1, 2, 1} {
+		p.Variables[0].Value = n
+		if reply := decode(t, m.ask(t, encode(p))); reply.Error != gosnmp.NoError || status.Load() != uint64(n) {
+			t.Fatalf("SET of %d: %v, and the value is %d", n, reply.Error, status.Load())
+		}
+	}
+}
+
 func TestSetsAreBoundedAndCancelledByClose(t *testing.T) {
 	f := start(t, writeConfig(committing(func(ctx context.Context) error {
 		if deadline, ok := ctx.Deadline(); !ok || time.Until(deadline) > setTimeout {
@@ -190,14 +205,18 @@ func TestSetTableRefusesRatherThanForgets(t *testing.T) {
 	sets, now := newSetTable(), time.Now()
 	defer sets.close()
 	for i := range maxKnownSets {
-		sets.finish(setKey{byte(i), byte(i >> 8)}, setResult{}, now)
+		set := &knownSet{key: setKey{requestID: int32(i)}}
+		if err := sets.start(set, func(context.Context) {}); err != nil {
+			t.Fatal(err)
+		}
+		sets.finish(set, result{}, now)
 	}
-	fresh := setKey{31: 1}
-	if err := sets.start(fresh, &replyTarget{}, func(context.Context) {}); !errors.Is(err, errTooManySets) {
+	fresh := &knownSet{key: setKey{requestID: -1}}
+	if err := sets.start(fresh, func(context.Context) {}); !errors.Is(err, errTooManySets) {
 		t.Errorf("while full: %v", err)
 	}
-	sets.rejoin(fresh, &replyTarget{}, now.Add(setRetention+1))
-	if err := sets.start(fresh, &replyTarget{}, func(context.Context) {}); err != nil {
+	sets.rejoin(fresh, now.Add(setRetention+1))
+	if err := sets.start(fresh, func(context.Context) {}); err != nil {
 		t.Errorf("after all have expired: %v", err)
 	}
 }

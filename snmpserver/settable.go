@@ -2,8 +2,8 @@ package snmpserver
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
+	"net/netip"
 	"sync"
 	"time"
 )
@@ -21,7 +21,23 @@ const (
 
 var errTooManySets = errors.New("too many SETs")
 
-type setKey [sha256.Size]byte
+// A setKey is what a manager matches an answer by. Some managers give all their
+// requests one request-id, so only the latest SET with a key can be retransmitted.
+type setKey struct {
+	source, endpoint netip.AddrPort
+	requestID        int32
+}
+
+// A knownSet is a SET that is running or remembered.
+type knownSet struct {
+	key    setKey
+	digest digest
+	// latest is the transmission to answer, since a manager may accept only its
+	// latest msgID. It is nil once the SET has a result.
+	latest  *exchange
+	result  result
+	expires time.Time
+}
 
 // A setTable runs the Commits, and makes sure that each runs once however
 // often its request is sent.
@@ -31,67 +47,72 @@ type setTable struct {
 	goroutines sync.WaitGroup
 
 	mu       sync.Mutex
-	running  map[setKey]*replyTarget // the latest transmission of each
-	finished map[setKey]setResult
-	expiries []setExpiry // when each entry of finished expires, the soonest first
-}
-
-type setExpiry struct {
-	key setKey
-	at  time.Time
+	latest   map[setKey]*knownSet
+	running  int
+	finished []*knownSet // the first to expire comes first
 }
 
 func newSetTable() *setTable {
-	t := &setTable{running: map[setKey]*replyTarget{}, finished: map[setKey]setResult{}}
+	t := &setTable{latest: map[setKey]*knownSet{}}
 	t.ctx, t.cancel = context.WithCancel(context.Background())
 	return t
 }
 
-// rejoin looks for an earlier transmission. If that is still running, its
-// answer will go to a, as a manager may accept only its latest msgID.
-func (t *setTable) rejoin(key setKey, a *replyTarget, now time.Time) (result setResult, done, known bool) {
+// rejoin looks for an earlier transmission of set.
+func (t *setTable) rejoin(set *knownSet, now time.Time) (_ result, done, known bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for len(t.expiries) > 0 && now.After(t.expiries[0].at) {
-		delete(t.finished, t.expiries[0].key)
-		t.expiries = t.expiries[1:]
+	t.expire(now)
+	switch earlier := t.latest[set.key]; {
+	case earlier == nil || earlier.digest != set.digest:
+		delete(t.latest, set.key)
+		return result{}, false, false
+	case earlier.latest != nil:
+		earlier.latest = set.latest
+		return result{}, false, true
+	default:
+		return earlier.result, true, true
 	}
-	if t.running[key] != nil {
-		t.running[key] = a
-		return setResult{}, false, true
+}
+
+func (t *setTable) expire(now time.Time) {
+	for len(t.finished) > 0 && now.After(t.finished[0].expires) {
+		if set := t.finished[0]; t.latest[set.key] == set {
+			delete(t.latest, set.key)
+		}
+		t.finished = t.finished[1:]
 	}
-	result, done = t.finished[key]
-	return result, done, done
 }
 
 // start runs commit, which must call finish. It does nothing if another worker
 // has started the same SET since rejoin.
-func (t *setTable) start(key setKey, a *replyTarget, commit func(context.Context)) error {
+func (t *setTable) start(set *knownSet, commit func(context.Context)) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if _, done := t.finished[key]; done || t.running[key] != nil {
+	if earlier := t.latest[set.key]; earlier != nil && earlier.digest == set.digest {
 		return nil
 	}
 	if err := t.ctx.Err(); err != nil {
 		return &SetError{Status: ResourceUnavailable, Cause: err}
 	}
-	if len(t.running) >= maxRunningSets || len(t.running)+len(t.finished) >= maxKnownSets {
+	if t.running >= maxRunningSets || t.running+len(t.finished) >= maxKnownSets {
 		return &SetError{Status: ResourceUnavailable, Cause: errTooManySets}
 	}
-	t.running[key] = a
+	t.latest[set.key] = set
+	t.running++
 	t.goroutines.Go(func() { commit(t.ctx) })
 	return nil
 }
 
-// finish records the result of a SET, and returns whom to answer.
-func (t *setTable) finish(key setKey, result setResult, now time.Time) *replyTarget {
+// finish records the result of a SET, and returns the transmission to answer.
+func (t *setTable) finish(set *knownSet, r result, now time.Time) *exchange {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	a := t.running[key]
-	delete(t.running, key)
-	t.finished[key] = result
-	t.expiries = append(t.expiries, setExpiry{key, now.Add(setRetention)})
-	return a
+	latest := set.latest
+	set.latest, set.result, set.expires = nil, r, now.Add(setRetention)
+	t.running--
+	t.finished = append(t.finished, set)
+	return latest
 }
 
 // close cancels the Commits, waits for them, and refuses any more.
