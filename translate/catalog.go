@@ -5,8 +5,8 @@ import (
 	"io"
 	"sync"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
-	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/objects"
 )
 
@@ -27,8 +27,8 @@ type bundle struct {
 	served []string
 	// dialects has those not served too, since a receiver may ask for any.
 	dialects map[string]*objects.Dialect
-	modules  []*objects.Module
-	tree     *mib.Tree[objects.Row]
+	// sets is indexed by the parts that a router has.
+	sets [device.Standalone + 1]*moduleSet
 }
 
 // NewCatalog returns a catalog whose views take the agent's counters from stats.
@@ -50,11 +50,11 @@ func (c *Catalog) bundle(o Options) *bundle {
 	for name := range dialects {
 		b.dialects[name] = o.dialect(name)
 	}
+	var bgp []*objects.Module
 	for _, name := range served {
-		b.modules = append(b.modules, b.dialects[name].Module)
+		bgp = append(bgp, b.dialects[name].Module)
 	}
-	b.modules = append(b.modules, objects.SNMP()...)
-	b.tree = mib.NewTree(b.modules...)
+	b.sets = newPartModules(bgp).sets()
 	c.bundles[key] = b
 	return b
 }

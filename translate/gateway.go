@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
-	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/objects"
 )
 
@@ -53,7 +52,7 @@ func (h Health) row() objects.Health {
 type Gateway struct {
 	catalog *Catalog
 	module  *objects.Module
-	tree    *mib.Tree[objects.Row]
+	set     *moduleSet
 	device  *objects.Device
 	started time.Time
 }
@@ -66,18 +65,17 @@ func (c *Catalog) Gateway(o Options, started time.Time, hostname string, names [
 	// sysServices has a bit for each layer, and these are a host's.
 	const endToEnd, applications = 1 << (4 - 1), 1 << (7 - 1)
 	module := objects.Gateway(o.enterprise())
-	modules := append([]*objects.Module{module}, objects.SNMP()...)
-	return &Gateway{catalog: c, module: module, tree: mib.NewTree(modules...), started: started, device: &objects.Device{
+	return &Gateway{catalog: c, module: module, set: newModuleSet(module), started: started, device: &objects.Device{
 		Name: hostname, Descr: o.product() + ", a gateway from gNMI to SNMP",
 		ObjectID: objects.GatewayObjectID(o.enterprise()), Services: endToEnd | applications,
-		Modules: modules, Stats: c.stats,
+		Stats: c.stats,
 		Fleet: objects.NewFleet(names, func(i int) objects.Health { return health(i).row() }),
 	}}
 }
 
 // Open returns the gateway's own view, which refuses every SET with noAccess.
 func (g *Gateway) Open(req *snmpserver.Request) snmpserver.View {
-	v := g.catalog.open(g.tree, g.device, req)
+	v := g.catalog.open(g.set, g.device, req)
 	v.pdu.Boot = g.started
 	return v
 }

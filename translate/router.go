@@ -43,7 +43,7 @@ func (c *Catalog) Router(o Options, id Identity, apply func(context.Context, []b
 	return &Router{catalog: c, bundle: b, apply: apply, device: &objects.Device{
 		Name: id.SysName, Target: id.Target, Contact: id.SysContact, Location: id.SysLocation,
 		Descr: cmp.Or(id.SysDescr, descr), ObjectID: orOID(id.SysObjectID, objectID), Services: routing,
-		Modules: b.modules, Stats: c.stats, Merged: o.Merged, RawAS: o.RawAS,
+		Stats: c.stats, Merged: o.Merged, RawAS: o.RawAS,
 	}}, nil
 }
 
@@ -51,9 +51,16 @@ func (c *Catalog) Router(o Options, id Identity, apply func(context.Context, []b
 // VRF with that number. Without routes the route tables are empty. The view is
 // also a snmpserver.WritableView.
 func (r *Router) Open(req *snmpserver.Request, peers *bgp.Snapshot, routes *bgp.RIB, instance uint32) snmpserver.View {
-	v := r.catalog.open(r.bundle.tree, r.device, req)
-	v.pdu.Boot, v.pdu.Peers, v.pdu.Routes, v.pdu.Instance = peers.Boot, peers, routes, instance
-	v.apply = r.apply
+	snapshot := device.Snapshot{Peers: peers, Routes: routes}
+	return r.open(req, &snapshot, instance)
+}
+
+func (r *Router) open(req *snmpserver.Request, snapshot *device.Snapshot, instance uint32) *view {
+	v := r.catalog.open(r.bundle.sets[(snapshot.Served()|snapshot.Expected)&device.Standalone], r.device, req)
+	v.pdu.Snapshot, v.pdu.Instance, v.apply = *snapshot, instance, r.apply
+	if snapshot.Peers != nil {
+		v.pdu.Boot = snapshot.Peers.Boot
+	}
 	return v
 }
 
@@ -61,18 +68,24 @@ func (r *Router) Open(req *snmpserver.Request, peers *bgp.Snapshot, routes *bgp.
 // are those of a snmpserver.Handler. Outside this module, use a Source.
 func (r *Router) View(req *snmpserver.Request, snapshot *device.Snapshot, vrf []byte) (snmpserver.View, error) {
 	peers := snapshot.Peers
-	// Just after a reload turns on merged VRFs, the snapshot may not have them yet.
-	if peers == nil || r.device.Merged && !peers.HasMerged {
+	switch {
+	case snapshot.Served()&device.Standalone == 0,
+		// Just after a reload turns on merged VRFs, the snapshot may not have them yet.
+		peers != nil && r.device.Merged && !peers.HasMerged:
 		return nil, snmpserver.ErrUnavailableContext
-	}
-	if len(vrf) == 0 {
-		return r.Open(req, peers, snapshot.Routes, 0), nil
+	case len(vrf) == 0:
+		return r.open(req, snapshot, 0), nil
+	case snapshot.Lacks(device.Peers):
+		// VRFs are known by their BGP.
+		return nil, snmpserver.ErrUnavailableContext
+	case peers == nil:
+		return nil, snmpserver.ErrUnknownContext
 	}
 	instance := peers.InstanceNamed(vrf)
 	if instance == nil {
 		return nil, snmpserver.ErrUnknownContext
 	}
-	return r.Open(req, peers, snapshot.Routes, instance.Number), nil
+	return r.open(req, snapshot, instance.Number), nil
 }
 
 // A Notification is the content of a trap or inform.
@@ -92,7 +105,7 @@ func (r *Router) Notifications(peers *bgp.Snapshot, t bgp.Transition, mibs []str
 	if len(mibs) == 0 {
 		mibs = r.bundle.served
 	}
-	pdu := &objects.PDUState{Device: r.device, Boot: peers.Boot, Now: t.At, Peers: peers}
+	pdu := &objects.PDUState{Device: r.device, Boot: peers.Boot, Now: t.At, Snapshot: device.Snapshot{Peers: peers}}
 	var notifications []Notification
 	for _, name := range unique(mibs) {
 		dialect := r.bundle.dialects[name]

@@ -20,10 +20,11 @@ type view struct {
 	pool  *sync.Pool
 }
 
-func (c *Catalog) open(tree *mib.Tree[objects.Row], device *objects.Device, req *snmpserver.Request) *view {
+func (c *Catalog) open(set *moduleSet, device *objects.Device, req *snmpserver.Request) *view {
 	v := c.views.Get().(*view)
 	v.pdu.Device, v.pdu.Engine, v.pdu.MaxReply = device, req.Engine, req.MaxReply
-	v.Open(tree, v.pdu.Row())
+	v.pdu.Modules = set.modules
+	v.Open(set.tree, v.pdu.Row())
 	return v
 }
 

@@ -31,7 +31,10 @@ func TestDefaults(t *testing.T) {
 			Connection: Connection{Address: "r1:57400", Auth: "metadata", Timeout: 10 * time.Second, MaxMessageSize: 64 << 20},
 			Collection: Collection{
 				SyncGrace: time.Second,
-				Options:   model.Options{SampleInterval: 30 * time.Second, RoutesInterval: 5 * time.Minute, MaxRoutes: 10_000_000, MaxPeers: 50_000},
+				Options: model.Options{
+					SampleInterval: 30 * time.Second, RoutesInterval: 5 * time.Minute, MaxRoutes: 10_000_000, MaxPeers: 50_000,
+					CounterInterval: 10 * time.Second, MaxInterfaces: 100_000,
+				},
 			},
 			Agent: Agent{StaleAfter: 90 * time.Second},
 		}},
@@ -76,6 +79,7 @@ func TestEveryKey(t *testing.T) {
 				Options: model.Options{
 					NetworkInstances: []string{"default", "blue"}, ProtocolName: "BGP", SampleInterval: time.Minute, SecondsAgo: true,
 					Routes: true, AdvertisedRoutes: true, RoutesInterval: time.Hour, MaxRoutes: 2_000_000, MaxPeers: 10,
+					Interfaces: true, Platform: true, CounterInterval: 5 * time.Second, MaxInterfaces: 100_000,
 				},
 			},
 			Agent: Agent{

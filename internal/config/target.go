@@ -94,6 +94,10 @@ func (c *Collection) keys() keys {
 		{"routes-interval", one(&c.RoutesInterval, duration(minInterval)), anywhere},
 		{"max-routes", one(&c.MaxRoutes, integer(1, 1_000_000_000)), localOnly},
 		{"max-peers", one(&c.MaxPeers, integer(1, 10_000_000)), localOnly},
+		{"interfaces", one(&c.Interfaces, boolean), anywhere},
+		{"counter-interval", one(&c.CounterInterval, duration(minInterval)), anywhere},
+		{"max-interfaces", one(&c.MaxInterfaces, integer(1, 10_000_000)), localOnly},
+		{"platform", one(&c.Platform, boolean), anywhere},
 	}
 }
 

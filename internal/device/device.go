@@ -8,38 +8,17 @@ import (
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/netif"
 )
-
-// A Part is what one feed fills.
-type Part uint8
-
-// The parts.
-const (
-	// Peers includes the router's name and boot time.
-	Peers Part = iota
-	Routes
-	// PartCount is the number of parts.
-	PartCount
-
-	// Main is the part without which a router gives no answer at all.
-	Main = Peers
-)
-
-func (p Part) String() string { return [...]string{Peers: "peers", Routes: "routes"}[p] }
 
 // A Snapshot is a router's state at one moment. A part that is not served is nil.
 type Snapshot struct {
-	Peers  *bgp.Snapshot
-	Routes *bgp.RIB
-}
-
-func (s *Snapshot) withdraw(part Part) {
-	switch part {
-	case Peers:
-		s.Peers = nil
-	case Routes:
-		s.Routes = nil
-	}
+	Peers      *bgp.Snapshot
+	Routes     *bgp.RIB
+	Interfaces *netif.Snapshot
+	Platform   *Hardware
+	// Expected has the parts that are still loading, or that the router has given before.
+	Expected Parts
 }
 
 // Events is what has happened to a router since its Store was last asked.

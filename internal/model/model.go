@@ -26,11 +26,19 @@ type Options struct {
 	// RoutesInterval is how often a RIB is read that cannot be streamed on change.
 	RoutesInterval      time.Duration
 	MaxRoutes, MaxPeers int
+
+	Interfaces, Platform bool
+	// CounterInterval is how often the interfaces' state and counters are sampled.
+	CounterInterval time.Duration
+	MaxInterfaces   int
 }
 
 // DefaultOptions returns the options of a router for which none are given.
 func DefaultOptions() Options {
-	return Options{SampleInterval: 30 * time.Second, RoutesInterval: 5 * time.Minute, MaxRoutes: 10_000_000, MaxPeers: 50_000}
+	return Options{
+		SampleInterval: 30 * time.Second, RoutesInterval: 5 * time.Minute, CounterInterval: 10 * time.Second,
+		MaxRoutes: 10_000_000, MaxPeers: 50_000, MaxInterfaces: 100_000,
+	}
 }
 
 // Env is what the feeds of one router are given.

@@ -39,6 +39,9 @@ targets:
     routes-interval: 1h
     max-routes: 2_000_000
     max-peers: 10
+    interfaces: true
+    counter-interval: 5s
+    platform: true
     listen: [198.51.100.1, "[2001:db8::1]:1161"]
     mibs: [bgp4, bgp4v2]
     persona: arista

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
 )
@@ -17,9 +18,7 @@ type Device struct {
 	Descr, Contact, Location string
 	ObjectID                 mib.OID
 	Services                 int64
-	// Modules is the content of sysORTable.
-	Modules []*Module
-	Stats   func() snmpserver.Stats
+	Stats                    func() snmpserver.Stats
 	// Merged puts the peers and routes of all instances into instance 1.
 	Merged bool
 	// RawAS makes BGP4-MIB show an AS above 65535 as its 32 bits.
@@ -41,8 +40,10 @@ type PDUState struct {
 	// Now is read from the clock when it is first needed, unless it is set.
 	Now time.Time
 
-	Peers  *bgp.Snapshot
-	Routes *bgp.RIB
+	// Modules is the content of sysORTable.
+	Modules []*Module
+	// Snapshot is zero for the gateway. The getters of a part are not called while it is nil.
+	device.Snapshot
 	// Instance is the VRF whose own view this is, or 0 for the whole router.
 	Instance uint32
 
@@ -87,6 +88,11 @@ type (
 
 // Row returns the row from which a walker starts.
 func (pdu *PDUState) Row() Row { return Row{pdu: pdu} }
+
+// Lacking returns the Unavailable function of the modules that show a part.
+func Lacking(part device.Part) func(*Row) bool {
+	return func(r *Row) bool { return r.pdu.Lacks(part) }
+}
 
 // merged reports whether the view shows all instances as one.
 func (pdu *PDUState) merged() bool { return pdu.Device.Merged && pdu.Instance == 0 }

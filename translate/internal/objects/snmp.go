@@ -18,7 +18,7 @@ func snmpModules(arcs ...uint32) mib.OID { return mib.Under(mib.OID{1, 3, 6, 1, 
 // SNMPv2 returns the system and snmp groups of RFC 3418.
 func SNMPv2() *Module {
 	system, snmp := mib.OID{1, 3, 6, 1, 2, 1, 1}, mib.OID{1, 3, 6, 1, 2, 1, 11}
-	listed := func(r *Row) *Module { return r.pdu.Device.Modules[r.position] }
+	listed := func(r *Row) *Module { return r.pdu.Modules[r.position] }
 	zero := constant("", 0)
 	return &Module{Name: "SNMPv2-MIB", Root: snmpModules(1), Tables: []table{
 		mib.Scalars(system,
@@ -31,7 +31,7 @@ func SNMPv2() *Module {
 			col(7, "sysServices", mib.Integer32.In(mib.Range{0, 127}), number("", func(r *Row) int64 { return r.pdu.Device.Services })),
 			col(8, "sysORLastChange", mib.TimeStamp, zero),
 		),
-		{Name: "sysOR", OID: mib.Under(system, 9), Rows: counted(1, func(r *Row) int { return len(r.pdu.Device.Modules) }), Columns: []column{
+		{Name: "sysOR", OID: mib.Under(system, 9), Rows: counted(1, func(r *Row) int { return len(r.pdu.Modules) }), Columns: []column{
 			col(2, "sysORID", mib.ObjectIdentifier, objectID(func(r *Row) mib.OID { return listed(r).Root })),
 			col(3, "sysORDescr", mib.DisplayString, text("", func(r *Row) string { return listed(r).Name })),
 			col(4, "sysORUpTime", mib.TimeStamp, zero),
@@ -66,7 +66,7 @@ func framework() *Module {
 	// and later pass the gateway's restart off as the router's.
 	engineTime.Known = func(r *Row) bool {
 		pdu := r.pdu
-		return pdu.Peers == nil || int64(pdu.Engine.Time) <= int64(pdu.UpTime()/100)
+		return pdu.Device.Fleet != nil || int64(pdu.Engine.Time) <= int64(pdu.UpTime()/100)
 	}
 	return &Module{Name: "SNMP-FRAMEWORK-MIB", Root: snmpModules(10), Tables: []table{mib.Scalars(snmpModules(10, 2, 1),
 		col(1, "snmpEngineID", mib.OctetString.Size(5, 32), getter{

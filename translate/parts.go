@@ -1,0 +1,52 @@
+package translate
+
+import (
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
+	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/objects"
+)
+
+// partModules has the modules that show each part of a device.
+type partModules [device.PartCount][]*objects.Module
+
+// newPartModules returns the modules of a router that is served with some BGP MIBs.
+func newPartModules(bgp []*objects.Module) partModules {
+	all := partModules{
+		device.Peers: bgp,
+	}
+	for part, modules := range all {
+		for _, m := range modules {
+			m.Unavailable = objects.Lacking(device.Part(part))
+		}
+	}
+	return all
+}
+
+// A moduleSet is what a view shows.
+type moduleSet struct {
+	modules []*objects.Module
+	tree    *mib.Tree[objects.Row]
+}
+
+func newModuleSet(modules ...*objects.Module) *moduleSet {
+	modules = append(modules, objects.SNMP()...)
+	return &moduleSet{modules, mib.NewTree(modules...)}
+}
+
+// sets returns a module set for each combination of standalone parts, so that a router has
+// no objects at all for a part that it does not give.
+func (all partModules) sets() (sets [device.Standalone + 1]*moduleSet) {
+	for parts := range device.Standalone + 1 {
+		if parts&^device.Standalone != 0 {
+			continue
+		}
+		var modules []*objects.Module
+		for part := range device.PartCount {
+			if parts.Has(part) {
+				modules = append(modules, all[part]...)
+			}
+		}
+		sets[parts] = newModuleSet(modules...)
+	}
+	return sets
+}
