@@ -40,13 +40,12 @@ func v2Traps(prefix string) []string {
 
 // leftOut has the readable objects that have no instances, with the reasons.
 var leftOut = map[string]string{
-	`MinASOrig`:                                                    "OpenConfig has no such timer",
-	`^bgpD00PeerAuthentication`:                                    "RFC 4271 withdrew the option",
-	`^bgpD00PrefixCounters(Prefixes|Withdr)`:                       "OpenConfig has present counts, not running totals",
-	`^cbgpPeer2Prefix(AdminLimit|(Clear)?Threshold)$`:              "prefix limits are not read",
-	`^cbgp(Route|Peer[^2]|NotifsEnable)`:                           "of Cisco's module, only the local AS and the Peer2 tables are served",
-	`^aristaBgp4V2PrefixNlri`:                                      "OpenConfig does not count EVPN routes by type",
-	`^bgpPathAttr`:                                                 "the table is for BGP-3",
+	`MinASOrig`:                               "OpenConfig has no such timer",
+	`^bgpD00PeerAuthentication`:               "RFC 4271 withdrew the option",
+	`^bgpD00PrefixCounters(Prefixes|Withdr)`:  "OpenConfig has present counts, not running totals",
+	`^cbgp(Route|Peer3|PeerCap|NotifsEnable)`: "of Cisco's module, only the local AS and what pollers read of peers is served",
+	`^aristaBgp4V2PrefixNlri`:                 "OpenConfig does not count EVPN routes by type",
+	`^bgpPathAttr`:                            "the table is for BGP-3",
 	`^jnxBgpM2(Cfg|Nlri|AdjRibs|PathAttr|AsPath|LinkLocal|.*Auth)`: "of Juniper's module, only scalars and peer state are served",
 	`^jnxBgpM2Peer(Cap|ReflectorClient|ConfedMember)`:              "the same",
 }

@@ -77,9 +77,9 @@ func fullPeer(instance, neighbor string, edits ...func(*bgp.Peer)) *bgp.Peer {
 		p.Transitions, p.LastEstablished = bgp.Some[uint64](3), now.Add(-time.Hour)
 		p.Timers = bgp.Timers{ConnectRetry: some(120), Hold: some(180), Keepalive: some(60), MinAdvertisement: some(30), NegotiatedHold: some(90)}
 		p.Families = []bgp.Family{
-			{AFI: 1, SAFI: 1, Active: yes, PrePolicy: some(100), Accepted: some(80), Installed: some(70), Sent: some(5)},
+			{AFI: 1, SAFI: 1, Active: yes, PrePolicy: some(100), Accepted: some(80), Installed: some(70), Sent: some(5), Limit: 1000, WarnPercent: 75},
 			{AFI: 1, SAFI: 128},
-			{AFI: 2, SAFI: 1, Active: yes, Accepted: some(9)},
+			{AFI: 2, SAFI: 1, Active: yes, Accepted: some(9), Limit: 200},
 		}
 		p.Capabilities = []uint8{1, 2, 64, 65}
 	}}, edits...)...)

@@ -82,3 +82,27 @@ func TestWhichMIBsNotify(t *testing.T) {
 		}
 	}
 }
+
+func TestBGP4V2NotifiesWhereNoServedMIBCan(t *testing.T) {
+	for name, test := range map[string]struct {
+		persona string
+		peer    *bgp.Peer
+		asked   []string
+		want    string
+	}{
+		"a VRF's peer under cisco":     {"cisco", barePeer("blue", "10.0.1.2"), nil, "[1.3.6.1.3.5.1.0.2]"},
+		"an IPv6 peer under dell-os10": {"dell-os10", barePeer("default", "2001:db8::2"), nil, "[1.3.6.1.3.5.1.0.2]"},
+		"an IPv4 peer under dell-os10": {"dell-os10", barePeer("default", "10.0.0.2"), nil, "[1.3.6.1.2.1.15.0.2]"},
+		"a receiver that names a MIB":  {"cisco", barePeer("blue", "10.0.1.2"), []string{"cisco"}, "[]"},
+	} {
+		l, r := newLab(test.peer), newRouter(t, translate.Options{Persona: test.persona})
+		peers := l.store.Snapshot()
+		var got []string
+		for _, n := range r.Notifications(peers, bgp.Transition{At: l.now, Peer: peers.Peers().At(0)}, test.asked, netip.Addr{}) {
+			got = append(got, n.Trap.String())
+		}
+		if fmt.Sprint(got) != test.want {
+			t.Errorf("%s: sent %v, want %v", name, got, test.want)
+		}
+	}
+}

@@ -97,13 +97,17 @@ type Notification struct {
 	VarBinds []snmpserver.VarBind
 }
 
-// Notifications returns a transition's notification in each of the named MIBs,
-// or else of those served, in which the peer has a row. The values are those of
-// t.Peer, which need not be in peers any more. To say which router it is about,
-// each ends with snmpTrapAddress.0, if agent is an IPv4 address, and sysName.0.
+// Notifications returns a transition's notification in each of the named MIBs in which
+// the peer has a row. Without names it uses the MIBs served, or bgp4v2 if none of them
+// can tell of the peer. The values are those of t.Peer, which need not be in peers any
+// more. To say which router it is about, each ends with snmpTrapAddress.0, if agent is
+// an IPv4 address, and sysName.0.
 func (r *Router) Notifications(peers *bgp.Snapshot, t bgp.Transition, mibs []string, agent netip.Addr) []Notification {
 	if len(mibs) == 0 {
-		mibs = r.bundle.served
+		if served := r.Notifications(peers, t, r.bundle.served, agent); len(served) > 0 {
+			return served
+		}
+		mibs = []string{"bgp4v2"}
 	}
 	pdu := &objects.PDUState{Device: r.device, Boot: peers.Boot, Now: t.At, Snapshot: device.Snapshot{Peers: peers}}
 	var notifications []Notification

@@ -42,6 +42,8 @@ type smiModule struct {
 
 	// objects has the scalars and columns by descriptor, and byOID by OID.
 	objects, byOID map[string]*smiObject
+	// indexes has the index objects of each row.
+	indexes map[string][]*smiObject
 }
 
 type smiRef struct {
@@ -107,7 +109,7 @@ func (l *library) published(name string) *smiModule {
 
 func (l *library) load(path string) *smiModule {
 	out, err := smiCommand(l.t, "smidump", "-k", "-q", "-f", "xml", path).Output()
-	m := &smiModule{objects: map[string]*smiObject{}, byOID: map[string]*smiObject{}}
+	m := &smiModule{objects: map[string]*smiObject{}, byOID: map[string]*smiObject{}, indexes: map[string][]*smiObject{}}
 	// With -k, smidump reports the faults of vendors' modules and carries on.
 	if bad := xml.Unmarshal([]byte(strings.ToValidUTF8(string(out), "")), m); bad != nil {
 		l.t.Fatalf("smidump %s: %v", path, errors.Join(err, bad))
@@ -119,20 +121,28 @@ func (l *library) load(path string) *smiModule {
 	for _, o := range all {
 		m.objects[o.Name], m.byOID[o.OID] = o, o
 	}
-	indexes := map[string][]*smiObject{}
 	for _, row := range m.Rows {
-		indexes[row.Name] = indexes[row.Augments.Name]
+		index := l.moduleOf(m, row.Augments).indexes[row.Augments.Name]
 		for _, part := range row.Index {
-			indexes[row.Name] = append(indexes[row.Name], m.objects[part.Name])
+			index = append(index, l.moduleOf(m, part).objects[part.Name])
 		}
+		m.indexes[row.Name] = index
 		for _, o := range row.Columns {
-			o.row, o.index = row.Name, indexes[row.Name]
+			o.row, o.index = row.Name, index
 		}
 	}
 	for _, o := range all {
 		l.resolve(m, o)
 	}
 	return m
+}
+
+// moduleOf returns the module that defines what m refers to.
+func (l *library) moduleOf(m *smiModule, ref smiRef) *smiModule {
+	if ref.Module == "" || ref.Module == m.Header.Name {
+		return m
+	}
+	return l.published(ref.Module)
 }
 
 func (l *library) resolve(m *smiModule, o *smiObject) {

@@ -99,7 +99,7 @@ func labOfIndex(parts map[string]snmpserver.Value) *lab {
 	}
 	peer := fullPeer("default", remote, func(p *bgp.Peer) {
 		p.LocalAddress, p.Previous = bgp.AddressFromOctets(part("LocalAddr").Octets), bgp.OpenConfirm
-		p.Families = []bgp.Family{{AFI: uint16(part("Afi").Number), SAFI: uint8(part("Safi").Number), Sent: bgp.Some[uint32](1)}}
+		p.Families = []bgp.Family{{AFI: uint16(part("Afi").Number), SAFI: uint8(part("Safi").Number), Sent: bgp.Some[uint32](1), Limit: 1, WarnPercent: 1}}
 	})
 	l := newLab(peer)
 	if prefix, ok := netip.AddrFromSlice(part("NlriPrefix").Octets); ok {

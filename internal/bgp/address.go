@@ -2,6 +2,7 @@ package bgp
 
 import (
 	"cmp"
+	"crypto/subtle"
 	"encoding/binary"
 	"hash/fnv"
 	"net/netip"
@@ -83,6 +84,25 @@ func (a Address) IP() netip.Addr {
 	default:
 		return netip.Addr{}
 	}
+}
+
+// Embedded returns a zoned address as a plain link-local IPv6 one, for managers that know no
+// zones. The zone goes into octets 4 to 7, which are zero in a link-local address (RFC 4291
+// §2.5.6). Pollers store indexes that contain the result, so the function must never change.
+func (a Address) Embedded() Address {
+	if a.Type != IPv4z && a.Type != IPv6z {
+		return a
+	}
+	plain := Address{Type: IPv6}
+	if a.Type == IPv4z {
+		copy(plain.octets[12:], a.octets[:4])
+	} else {
+		copy(plain.octets[:], a.octets[:16])
+	}
+	plain.octets[0], plain.octets[1] = 0xfe, 0x80|plain.octets[1]&0x3f
+	// XOR keeps two addresses of one zone apart even if those octets are not zero.
+	subtle.XORBytes(plain.octets[4:8], plain.octets[4:8], a.octets[a.size()-4:a.size()])
+	return plain
 }
 
 // As4 returns the octets of an address of type IPv4, and 0.0.0.0 for any other.

@@ -143,6 +143,10 @@ type Family struct {
 	Active, Enabled Optional[bool]
 	// PrePolicy and Accepted count received prefixes before and after import policy.
 	PrePolicy, Accepted, Installed, Sent Optional[uint32]
+	// Limit is the most prefixes that are accepted, and WarnPercent the share of it at
+	// which the router warns. Either is 0 if there is none.
+	Limit       uint32
+	WarnPercent uint8
 }
 
 // Counted reports whether the router gave a received or sent count.

@@ -89,6 +89,7 @@ func (c *Collection) keys() keys {
 		{"sync-grace", one(&c.SyncGrace, duration(0)), anywhere},
 		{"last-established", one(&c.SecondsAgo, either("epoch", "seconds-ago")), anywhere},
 		{"vrfs", one(&c.MergeVRFs, either("separate", "merged")), anywhere},
+		{"link-local", one(&c.EmbedZones, either("zoned", "embedded")), anywhere},
 		{"routes", one(&c.Routes, boolean), anywhere},
 		{"advertised-routes", one(&c.AdvertisedRoutes, boolean), anywhere},
 		{"routes-interval", one(&c.RoutesInterval, duration(minInterval)), anywhere},

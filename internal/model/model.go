@@ -31,6 +31,8 @@ type Options struct {
 	// CounterInterval is how often the interfaces' state and counters are sampled.
 	CounterInterval time.Duration
 	MaxInterfaces   int
+	// EmbedZones makes the zoned addresses of sessions plain IPv6 ones.
+	EmbedZones bool
 }
 
 // DefaultOptions returns the options of a router for which none are given.
@@ -39,6 +41,14 @@ func DefaultOptions() Options {
 		SampleInterval: 30 * time.Second, RoutesInterval: 5 * time.Minute, CounterInterval: 10 * time.Second,
 		MaxRoutes: 10_000_000, MaxPeers: 50_000, MaxInterfaces: 100_000,
 	}
+}
+
+// PeerAddress returns the address under which one end of a session is served.
+func (o *Options) PeerAddress(a bgp.Address) bgp.Address {
+	if o.EmbedZones {
+		return a.Embedded()
+	}
+	return a
 }
 
 // Env is what the feeds of one router are given.

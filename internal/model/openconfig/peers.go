@@ -72,7 +72,7 @@ func newPeerSchema(secondsAgo bool) *peers.Schema {
 			messageLeaves("received", secondsAgo, func(n *neighbor) *bgp.Messages { return &n.Received }, func(n *neighbor) *peers.MessageCounts { return &n.In }),
 			messageLeaves("sent", secondsAgo, func(n *neighbor) *bgp.Messages { return &n.Sent }, func(n *neighbor) *peers.MessageCounts { return &n.Out }),
 		)...)
-		s.Families.Declare(list.List("afi-safis/afi-safi", yt.ListKey{Name: "afi-safi-name", Key: peers.KeyFamily}), familyLeaves()...)
+		s.Families.Declare(list.List("afi-safis/afi-safi", yt.ListKey{Name: "afi-safi-name", Key: peers.KeyFamily}), append(familyLeaves(), prefixLimitLeaves()...)...)
 		s.Groups.Declare(root.List("peer-groups/peer-group", yt.ListKey{Name: "peer-group-name", Key: peers.KeyPeer}).SentAsUnits(), inheritedLeaves()...)
 		s.Globals.Declare(root.At("global"), globalLeaves()...)
 	}
@@ -181,6 +181,21 @@ func familyLeaves() []yt.Leaf[bgp.Family] {
 		yt.Scalar("state/prefixes/installed", count32, func(f *bgp.Family) *optionalUint32 { return &f.Installed }),
 		yt.Scalar("state/prefixes/sent", count32, func(f *bgp.Family) *optionalUint32 { return &f.Sent }),
 	}
+}
+
+// prefixLimitLeaves are below a container that is named after the family.
+func prefixLimitLeaves() (leaves []yt.Leaf[bgp.Family]) {
+	for _, family := range []string{
+		"ipv4-unicast", "ipv6-unicast", "ipv4-labeled-unicast", "ipv6-labeled-unicast",
+		"l3vpn-ipv4-unicast", "l3vpn-ipv6-unicast", "l2vpn-evpn",
+	} {
+		at := family + "/prefix-limit/state/"
+		leaves = append(leaves, yt.WithConfig(
+			yt.Scalar(at+"max-prefixes", yt.Uint, func(f *bgp.Family) *uint32 { return &f.Limit }),
+			yt.Scalar(at+"warning-threshold-pct", yt.Uint, func(f *bgp.Family) *uint8 { return &f.WarnPercent }),
+		)...)
+	}
+	return leaves
 }
 
 func timeLeaf(path string, secondsAgo, zeroIsNever bool, field func(*neighbor) *time.Time) yt.Leaf[neighbor] {

@@ -87,7 +87,7 @@ func (f *routeFeed) peerAddress(instance, key string) bgp.Address {
 			}
 		}
 	}
-	return address
+	return f.env.PeerAddress(address)
 }
 
 type routeTree struct {

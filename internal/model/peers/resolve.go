@@ -28,7 +28,8 @@ func (t *tree) resolve(row *yangtree.Row) *bgp.Peer {
 
 	p := n.Peer
 	p.ID = idOf(row)
-	p.Address, p.LocalAddress = Address(row.Key(), n.RemoteIP), localAddress(row.Key(), n.LocalIP)
+	p.Address = t.env.PeerAddress(Address(row.Key(), n.RemoteIP))
+	p.LocalAddress = t.env.PeerAddress(localAddress(row.Key(), n.LocalIP))
 	p.Received, p.Sent = n.In.complete(p.Received), n.Out.complete(p.Sent)
 	p.Families = t.families(row)
 	p.ConfederationMember = slices.Contains(global.ConfederationMembers, p.RemoteAS)

@@ -51,8 +51,7 @@ func narrowAS(n uint32, name string, as getter) column {
 }
 
 func bgp4Peers(oid mib.OID) table {
-	index := func(dst mib.OID, r *Row) mib.OID { return appendIPv4(dst, r.peer.Address.As4()) }
-	t := table{Name: "bgpPeer", OID: oid, Rows: peerRows((*PDUState).ipv4Peers, index), Columns: append([]column{
+	t := table{Name: "bgpPeer", OID: oid, Rows: ipv4PeerRows(), Columns: append([]column{
 		col(1, "bgpPeerIdentifier", mib.IPAddress, remoteID),
 		col(2, "bgpPeerState", stateSyntax, peerState),
 		col(3, "bgpPeerAdminStatus", stopOrStart, adminStatus),

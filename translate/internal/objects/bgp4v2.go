@@ -31,10 +31,11 @@ func Arista(root mib.OID) *Dialect {
 	}.dialect()
 }
 
-// DellOS10 returns Dell's copy of the draft, which defines no notifications.
+// DellOS10 returns Dell's copy of the draft, which defines no notifications. OS10 counts
+// the event times in hundredths, against its own module, and pollers expect that.
 func DellOS10(root mib.OID) *Dialect {
 	d := v2{
-		module: "DELLEMC-OS10-BGP4V2-MIB", prefix: "os10bgp4V2", root: root, address: withLength,
+		module: "DELLEMC-OS10-BGP4V2-MIB", prefix: "os10bgp4V2", root: root, address: withLength, hundredths: true,
 	}.dialect()
 	d.Notifications = nil
 	return d
@@ -49,6 +50,8 @@ type v2 struct {
 	root           mib.OID
 	address        addressStyle
 	peerColumns    []column
+	// hundredths counts the event times in hundredths of a second.
+	hundredths bool
 }
 
 // The draft enumerates only some families, and routers have more.
@@ -149,8 +152,14 @@ func (v v2) errors(peers *rows) table {
 }
 
 func (v v2) timersAndCounters(peers *rows) []table {
+	times := eventTimeColumns()
+	if v.hundredths {
+		for i := range times {
+			times[i].Getter = inHundredths(times[i].Getter)
+		}
+	}
 	return []table{
-		v.table(4, "PeerEventTimes", "How long ago things happened on each session.", peers, nil, eventTimeColumns()...),
+		v.table(4, "PeerEventTimes", "How long ago things happened on each session.", peers, nil, times...),
 		v.table(5, "PeerConfiguredTimers", "The timers configured for each session.", peers, nil, configuredTimerColumns()...),
 		v.table(6, "PeerNegotiatedTimers", "The timers in use on each session.", peers, nil, negotiatedTimerColumns()...),
 		v.table(7, "PeerCounters", "The messages and transitions of each session.", peers, nil,

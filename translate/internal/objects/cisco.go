@@ -2,43 +2,98 @@ package objects
 
 import (
 	"encoding/binary"
+	"math"
 	"slices"
 	"strconv"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
 )
 
-// Cisco returns the local AS and the Peer2 tables of CISCO-BGP4-MIB.
+// Cisco returns the local AS and the peer tables of CISCO-BGP4-MIB: the Peer2 tables, and
+// their forerunners, which have only IPv4 peers.
 func Cisco(root mib.OID) *Dialect {
 	objects := []string{"Peer2LastError", "Peer2State"}
-	families := familyRows(primaryPeerRows())
-	// Pollers subtract the withdrawn prefixes from the advertised ones. Our advertised count
-	// already leaves out the withdrawn, so this must be 0.
-	none := constant("", 0)
 	return &Dialect{holds: primaryPeer, Module: prefixed("cbgp", &Module{
 		Name: "CISCO-BGP4-MIB", Root: root,
-		Tables: []table{
-			mib.Scalars(mib.Under(root, 1, 3), col(2, "LocalAs", mib.InetAutonomousSystemNumber, localAS)),
-			{Name: "Peer2", OID: mib.Under(root, 1, 2, 5), Rows: primaryPeerRows(), Columns: ciscoPeerColumns()},
-			{Name: "Peer2Caps", OID: mib.Under(root, 1, 2, 6), Rows: capabilityRows(), Columns: []column{
-				col(3, "Peer2CapValue", mib.OctetString.Size(0, 255), getter{Known: valueKnown, Octets: ciscoCapability}),
-			}},
-			{Name: "Peer2AddrFamily", OID: mib.Under(root, 1, 2, 7), Rows: families, Columns: []column{
-				col(3, "Peer2AddrFamilyName", mib.SnmpAdminString, octets("", ciscoFamilyName)),
-			}},
-			{Name: "Peer2AddrFamilyPrefix", OID: mib.Under(root, 1, 2, 8), Rows: families, Columns: []column{
-				col(1, "Peer2AcceptedPrefixes", mib.Counter32, prefixesAccepted),
-				col(2, "Peer2DeniedPrefixes", mib.Gauge32, prefixesRejected),
-				col(6, "Peer2AdvertisedPrefixes", mib.Gauge32, prefixesOut),
-				col(7, "Peer2SuppressedPrefixes", mib.Gauge32, none),
-				col(8, "Peer2WithdrawnPrefixes", mib.Gauge32, none),
-			}},
-		},
+		Tables: slices.Concat(
+			[]table{
+				mib.Scalars(mib.Under(root, 1, 3), col(2, "LocalAs", mib.InetAutonomousSystemNumber, localAS)),
+				{Name: "Peer", OID: mib.Under(root, 1, 2, 1), Rows: ipv4PeerRows(), Columns: ciscoIPv4PeerColumns()},
+				{Name: "Peer2", OID: mib.Under(root, 1, 2, 5), Rows: primaryPeerRows(), Columns: ciscoPeerColumns()},
+				{Name: "Peer2Caps", OID: mib.Under(root, 1, 2, 6), Rows: capabilityRows(), Columns: []column{
+					col(3, "Peer2CapValue", mib.OctetString.Size(0, 255), getter{Known: valueKnown, Octets: ciscoCapability}),
+				}},
+			},
+			ciscoFamilyTables("Peer", mib.Under(root, 1, 2), 3, ipv4PeerRows()),
+			ciscoFamilyTables("Peer2", mib.Under(root, 1, 2), 7, primaryPeerRows()),
+		),
 		Notifications: []mib.Notification{
 			{Name: "Peer2EstablishedNotification", OID: mib.Under(root, 0, 5), Objects: objects},
 			{Name: "Peer2BackwardTransNotification", OID: mib.Under(root, 0, 6), Objects: objects},
 		},
 	})}
+}
+
+var (
+	ciscoPreviousState = mib.Enum(0, append([]string{"none"}, stateNames...)...)
+	// Pollers subtract the withdrawn prefixes from the advertised ones. Our advertised count
+	// already leaves out the withdrawn, so this must be 0.
+	noPrefixes = constant("", 0)
+)
+
+// ciscoFamilyTables returns the names and the prefix counts of the peers' families.
+func ciscoFamilyTables(prefix string, parent mib.OID, first uint32, peers *rows) []table {
+	families, percent := familyRows(peers), mib.Unsigned32.In(mib.Range{1, 100})
+	return []table{
+		{Name: prefix + "AddrFamily", OID: mib.Under(parent, first), Rows: families, Columns: []column{
+			col(3, prefix+"AddrFamilyName", mib.SnmpAdminString, octets("", ciscoFamilyName)),
+		}},
+		{Name: prefix + "AddrFamilyPrefix", OID: mib.Under(parent, first+1), Rows: families, Columns: []column{
+			col(1, prefix+"AcceptedPrefixes", mib.Counter32, prefixesAccepted),
+			col(2, prefix+"DeniedPrefixes", mib.Gauge32, prefixesRejected),
+			col(3, prefix+"PrefixAdminLimit", positive, prefixLimit),
+			col(4, prefix+"PrefixThreshold", percent, prefixWarning),
+			// IOS XR clears the warning where it raises it, and OpenConfig has one threshold.
+			col(5, prefix+"PrefixClearThreshold", percent, prefixWarning),
+			col(6, prefix+"AdvertisedPrefixes", mib.Gauge32, prefixesOut),
+			col(7, prefix+"SuppressedPrefixes", mib.Gauge32, noPrefixes),
+			col(8, prefix+"WithdrawnPrefixes", mib.Gauge32, noPrefixes),
+		}},
+	}
+}
+
+func ciscoIPv4PeerColumns() []column {
+	return []column{
+		col(1, "PeerPrefixAccepted", mib.Counter32, overFamilies(prefixesAccepted)),
+		col(2, "PeerPrefixDenied", mib.Counter32, overFamilies(prefixesRejected)),
+		col(3, "PeerPrefixLimit", positive, sessionPrefixLimit()),
+		col(4, "PeerPrefixAdvertised", mib.Counter32, overFamilies(prefixesOut)),
+		col(5, "PeerPrefixSuppressed", mib.Counter32, noPrefixes),
+		col(6, "PeerPrefixWithdrawn", mib.Counter32, noPrefixes),
+		col(7, "PeerLastErrorTxt", mib.SnmpAdminString, lastError.text),
+		col(8, "PeerPrevState", ciscoPreviousState, previousState),
+	}
+}
+
+// overFamilies returns the sum of a family's value over all families of the row's peer.
+func overFamilies(value getter) getter {
+	return number("", func(r *Row) (sum int64) {
+		for r.part = 0; r.part < len(r.peer.Families); r.part++ {
+			sum += value.Int(r)
+		}
+		return min(sum, math.MaxUint32)
+	})
+}
+
+// sessionPrefixLimit has no value while a family without a limit has prefixes. Pollers compare
+// it with the count of all families, and would take the session to be near its limit.
+func sessionPrefixLimit() getter {
+	limit := overFamilies(prefixLimit)
+	limit.Known = func(r *Row) bool {
+		return !slices.ContainsFunc(r.peer.Families, func(f bgp.Family) bool { return f.Limit == 0 && f.Accepted.Value > 0 })
+	}
+	return limit
 }
 
 func ciscoPeerColumns() []column {
@@ -55,7 +110,7 @@ func ciscoPeerColumns() []column {
 		col(12, "Peer2RemoteIdentifier", mib.IPAddress, remoteID),
 	}, activityColumns("Peer2", 13), []column{
 		col(28, "Peer2LastErrorTxt", mib.SnmpAdminString, lastError.text),
-		col(29, "Peer2PrevState", mib.Enum(0, append([]string{"none"}, stateNames...)...), previousState),
+		col(29, "Peer2PrevState", ciscoPreviousState, previousState),
 	})
 }
 

@@ -85,6 +85,11 @@ func primaryPeerRows() *rows {
 	return peerRows((*PDUState).primaryPeers, func(dst mib.OID, r *Row) mib.OID { return withLength(dst, r.peer.Address) })
 }
 
+// ipv4PeerRows returns the IPv4 peers of one instance, indexed by address.
+func ipv4PeerRows() *rows {
+	return peerRows((*PDUState).ipv4Peers, func(dst mib.OID, r *Row) mib.OID { return appendIPv4(dst, r.peer.Address.As4()) })
+}
+
 // familyRows returns a row for each family of each peer, if it has prefix counts.
 func familyRows(peers *rows) *rows {
 	families := *peers

@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"math"
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
@@ -49,6 +50,11 @@ var (
 		return int64(as)
 	})
 	peerLocalID = quad("The BGP identifier that the router has on this session.", func(r *Row) [4]byte {
+		// Draft 14 requires one identifier for all peers of an instance.
+		if r.pdu.merged() {
+			_, id := r.pdu.Peers.Identity(bgp.DefaultInstance)
+			return id
+		}
 		_, id := r.pdu.Peers.Local(r.peer)
 		return id
 	})
@@ -91,6 +97,11 @@ var (
 	discontinuityTime = number("The sysUpTime at which the router was seen to restart or the instance's counters to fall, or 0.",
 		func(r *Row) int64 { return int64(r.pdu.timeStamp(discontinuity(r))) })
 )
+
+// inHundredths returns a Gauge32 of seconds in hundredths. It stays at its maximum after 497 days.
+func inHundredths(seconds getter) getter {
+	return number("", func(r *Row) int64 { return min(100*seconds.Int(r), math.MaxUint32) })
+}
 
 const lowerBound = " If the router counts only some types of message, this is a lower bound."
 
@@ -194,4 +205,13 @@ var (
 		})
 	prefixesActive = number("", func(r *Row) int64 { return int64(r.family().Installed.Value) })
 	prefixesOut    = number("The prefixes advertised to the peer.", func(r *Row) int64 { return int64(r.family().Sent.Value) })
+
+	// These are 0, and so outside their syntax and left out, where the family has no limit.
+	prefixLimit   = number("", func(r *Row) int64 { return int64(r.family().Limit) })
+	prefixWarning = number("", func(r *Row) int64 {
+		if f := r.family(); f.Limit != 0 {
+			return int64(f.WarnPercent)
+		}
+		return 0
+	})
 )

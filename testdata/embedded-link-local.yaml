@@ -1,0 +1,2 @@
+link-local: embedded
+routes: true
