@@ -32,6 +32,8 @@ type Config struct {
 
 	// defaults holds the router keys of the top level, which apply to inventories too.
 	defaults router
+	// topLevelKeys has the keys that the file gives there, since they outrank nms.
+	topLevelKeys map[string]bool
 }
 
 // Log says how to log.

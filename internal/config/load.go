@@ -63,6 +63,8 @@ func defaultConfig() *Config {
 		TargetsURL: TargetsURL{Interval: time.Minute},
 		SNMP:       SNMP{Listen: []netip.AddrPort{netip.AddrPortFrom(netip.IPv4Unspecified(), snmpPort)}},
 		defaults:   defaultRouter(),
+
+		topLevelKeys: map[string]bool{},
 	}
 }
 
@@ -77,6 +79,9 @@ func (r *reader) config(root *node) *Config {
 	r.read(withoutIgnored(root), c.keys(&s))
 	if root.kind != mapNode {
 		return c
+	}
+	for _, f := range withoutIgnored(root).fields {
+		c.topLevelKeys[f.key] = true
 	}
 	r.checkDefaults(c, root)
 	r.snmp(&c.SNMP, s.snmp)

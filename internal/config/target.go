@@ -30,6 +30,7 @@ const (
 type router struct {
 	Target
 	port uint16
+	nms  string
 }
 
 func defaultRouter() router {
@@ -55,7 +56,10 @@ func (t *router) ownKeys() keys {
 // sharedKeys are those that may also stand at the top level.
 func (t *router) sharedKeys() keys {
 	return slices.Concat(
-		keys{{"port", one(&t.port, integer[uint16](1, math.MaxUint16)), anywhere}},
+		keys{
+			{"port", one(&t.port, integer[uint16](1, math.MaxUint16)), anywhere},
+			{"nms", one(&t.nms, nmsName), anywhere},
+		},
 		t.Connection.keys(), t.Connection.TLS.fileKeys(), t.Collection.keys(), t.Agent.keys())
 }
 
@@ -159,6 +163,7 @@ func (r *reader) target(c *Config, f field) (Target, bool) {
 		return Target{}, false
 	}
 	t.Name = f.key
+	r.applyNMS(c, &t, n)
 	t.deriveValues(n)
 
 	var err error
