@@ -50,6 +50,13 @@ func (e *envelope) contentSize(r *reply, n int) int {
 	return len(e.head) + size
 }
 
+// overhead returns at least the size of any Response, less its list.
+func (e *envelope) overhead() int {
+	// These are five headers of four bytes, the request-id and error fields, and the padding of DES.
+	const most = 5*4 + 6 + 3 + 3 + 7
+	return len(e.head) + len(e.scope) + most
+}
+
 // fits reports whether r could be sent with a list of n bytes.
 func (e *envelope) fits(r *reply, n int) bool {
 	return ber.Size(e.contentSize(r, n)) <= e.limit

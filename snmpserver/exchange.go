@@ -104,6 +104,7 @@ func (x *exchange) serveCommand() (message []byte) {
 			message = x.fail(GenErr, x.reader.index)
 		}
 	}()
+	x.request.Overhead = x.envelope.overhead()
 	if x.pdu.kind == setRequest {
 		return x.set()
 	}

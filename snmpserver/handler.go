@@ -44,6 +44,8 @@ type Request struct {
 	// MaxReply is the size of the largest message that can carry one binding to
 	// this manager.
 	MaxReply int
+	// Overhead is how much of that message, at most, is not the binding.
+	Overhead int
 }
 
 // EngineInfo holds the values of the snmpEngine group (RFC 3411 §5).

@@ -128,7 +128,7 @@ func (x *exchange) query(limits readLimits) *Query {
 		b = ber.Append(b, ber.OctetString, text)
 	}
 	for _, n := range []int32{
-		req.Engine.Boots, req.Engine.Time, req.Engine.MaxMessageSize, int32(req.MaxReply),
+		req.Engine.Boots, req.Engine.Time, req.Engine.MaxMessageSize, int32(req.MaxReply), int32(req.Overhead),
 		version, int32(max(limits.room, 0)), int32(max(limits.firstRoom, 0)),
 	} {
 		b = ber.AppendInt(b, int64(n))
@@ -152,7 +152,7 @@ func parseQuery(b []byte) (*Query, error) {
 	q.Endpoint, q.Context = string(r.Element(ber.OctetString)), r.Element(ber.OctetString)
 	q.Engine = EngineInfo{ID: r.Element(ber.OctetString), Boots: r.Int32(0), Time: r.Int32(0), MaxMessageSize: r.Int32(0)}
 	size := func() int { return min(int(r.Int32(0)), maxMessageSize) }
-	q.MaxReply = size()
+	q.MaxReply, q.Overhead = size(), size()
 	version := r.Int32(0)
 	q.limits = readLimits{isV1: version == version1, room: size(), firstRoom: size()}
 	kind, content := r.Any()

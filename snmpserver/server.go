@@ -157,6 +157,9 @@ func (s *Server) Addr(endpointName string) []netip.AddrPort {
 	return slices.Clone(s.settings.Load().addrs[endpointName])
 }
 
+// Serves reports whether a request that came to this host for addr would be answered.
+func (s *Server) Serves(addr netip.AddrPort) bool { return s.settings.Load().engineAt(addr) != nil }
+
 // EngineTime returns snmpEngineTime: the seconds since New.
 func (s *Server) EngineTime() int32 {
 	return int32(s.now().Sub(s.started) / time.Second)

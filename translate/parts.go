@@ -26,11 +26,17 @@ func newPartModules(bgp []*objects.Module) partModules {
 type moduleSet struct {
 	modules []*objects.Module
 	tree    *mib.Tree[objects.Row]
+	// subtrees are those of SharedView.
+	subtrees []mib.OID
+}
+
+func (b *bundle) setFor(snapshot *device.Snapshot) *moduleSet {
+	return b.sets[(snapshot.Served()|snapshot.Expected)&device.Standalone]
 }
 
 func newModuleSet(modules ...*objects.Module) *moduleSet {
 	modules = append(modules, objects.SNMP()...)
-	return &moduleSet{modules, mib.NewTree(modules...)}
+	return &moduleSet{modules: modules, tree: mib.NewTree(modules...)}
 }
 
 // sets returns a module set for each combination of standalone parts, so that a router has
@@ -47,6 +53,7 @@ func (all partModules) sets() (sets [device.Standalone + 1]*moduleSet) {
 			}
 		}
 		sets[parts] = newModuleSet(modules...)
+		sets[parts].subtrees = all.subtrees(parts)
 	}
 	return sets
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/netip"
+	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
@@ -18,6 +19,9 @@ type Identity struct {
 	Target                                     string
 	SysName, SysDescr, SysContact, SysLocation string
 	SysObjectID                                snmpserver.OID
+	// Started, if not nil, returns the time from which sysUpTime and TimeStamps count,
+	// or the zero time for the router's boot. It must not block.
+	Started func() time.Time
 }
 
 // A Router shows the snapshots of one store. It is safe for concurrent use.
@@ -40,11 +44,13 @@ func (c *Catalog) Router(o Options, id Identity, apply func(context.Context, []b
 	const routing = 1 << (3 - 1)
 	b := c.bundle(o)
 	descr, objectID := o.system(id.Target)
-	return &Router{catalog: c, bundle: b, apply: apply, device: &objects.Device{
+	r := &Router{catalog: c, bundle: b, apply: apply, device: &objects.Device{
 		Name: id.SysName, Target: id.Target, Contact: id.SysContact, Location: id.SysLocation,
 		Descr: cmp.Or(id.SysDescr, descr), ObjectID: orOID(id.SysObjectID, objectID), Services: routing,
-		Stats: c.stats, Merged: o.Merged, RawAS: o.RawAS,
-	}}, nil
+		Stats: c.stats, Merged: o.Merged, RawAS: o.RawAS, Started: id.Started,
+	}}
+	r.device.SerialNo.Randomize()
+	return r, nil
 }
 
 // Open returns the view of the whole router if instance is 0, else that of the
@@ -56,7 +62,7 @@ func (r *Router) Open(req *snmpserver.Request, peers *bgp.Snapshot, routes *bgp.
 }
 
 func (r *Router) open(req *snmpserver.Request, snapshot *device.Snapshot, instance uint32) *view {
-	v := r.catalog.open(r.bundle.sets[(snapshot.Served()|snapshot.Expected)&device.Standalone], r.device, req)
+	v := r.catalog.open(r.bundle.setFor(snapshot), r.device, req)
 	v.pdu.Snapshot, v.pdu.Instance, v.apply = *snapshot, instance, r.apply
 	if snapshot.Peers != nil {
 		v.pdu.Boot = snapshot.Peers.Boot

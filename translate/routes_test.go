@@ -119,7 +119,7 @@ func TestRouteRules(t *testing.T) {
 
 func TestLongValuesFitAReply(t *testing.T) {
 	l, req := variedLab(), request()
-	req.MaxReply = 1472
+	req.MaxReply, req.Overhead = 1472, 224
 	v := newRouter(t, serving(allMIBs...)).Open(req, l.store.Snapshot(), l.routes.Snapshot(), 0)
 	defer v.Close()
 	longest := 0

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"testing"
 	"time"
@@ -117,4 +118,42 @@ func TestSetThatTheRouterFails(t *testing.T) {
 		t.Errorf("%v has lost its cause", err)
 	}
 	expectSetError(t, set(t, failing(&snmpserver.SetError{Status: snmpserver.UndoFailed}), "", write("3", 1)), snmpserver.UndoFailed, 0)
+}
+
+// The rules are those of TestAndIncr in RFC 2579.
+func TestSetSerialNo(t *testing.T) {
+	var applied int
+	var failure error
+	r, err := newCatalog().Router(serving("bgp4"), translate.Identity{}, func(context.Context, []bgp.Edit) error {
+		applied++
+		return failure
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	name := oid("1.3.6.1.6.3.1.1.6.1.0")
+	v := vrfLab().view(r, "").(snmpserver.WritableView)
+	defer v.Close()
+	read := func() int32 { return int32(v.Get(name).Number) }
+	prepare := func(serial int32) (snmpserver.Commit, error) {
+		return v.Prepare([]snmpserver.VarBind{write("3", 1), {Name: name, Value: snmpserver.Integer(serial)}})
+	}
+	first := read()
+	next := (first + 1) & math.MaxInt32
+	_, err = prepare(next)
+	expectSetError(t, err, snmpserver.InconsistentValue, 2)
+
+	winner, _ := prepare(first)
+	loser, _ := prepare(first)
+	if err := winner(t.Context()); err != nil || read() != next {
+		t.Errorf("after a SET of %d: %v, and the value is %d", first, err, read())
+	}
+	expectSetError(t, loser(t.Context()), snmpserver.InconsistentValue, 2)
+
+	failure = errors.New("denied")
+	failing, _ := prepare(next)
+	expectSetError(t, failing(t.Context()), snmpserver.CommitFailed, 1)
+	if read() != next || applied != 2 {
+		t.Errorf("the value is %d, want %d; the router was asked %d times, want 2", read(), next, applied)
+	}
 }

@@ -1,6 +1,7 @@
 package mib
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -71,7 +72,8 @@ func Scalars[R any](parent OID, columns ...Column[R]) Table[R] {
 	}}
 }
 
-func (t *Table[R]) columnOID(c *Column[R]) OID {
+// ColumnOID returns the name of one of the table's objects.
+func (t *Table[R]) ColumnOID(c *Column[R]) OID {
 	if t.Name == "" {
 		return Under(t.OID, c.Number)
 	}
@@ -167,20 +169,45 @@ func (m *Module[R]) Bind(r *R, names ...string) []snmpserver.VarBind {
 	for _, name := range names {
 		t, c := m.column(name)
 		if value, ok := c.read(r, &buffer{}); ok {
-			bindings = append(bindings, snmpserver.VarBind{Name: t.Rows.Index(t.columnOID(c), r), Value: value})
+			bindings = append(bindings, snmpserver.VarBind{Name: t.Rows.Index(t.ColumnOID(c), r), Value: value})
 		}
 	}
 	return bindings
 }
 
 func (m *Module[R]) column(name string) (*Table[R], *Column[R]) {
-	for i := range m.Tables {
-		t := &m.Tables[i]
-		for j := range t.Columns {
-			if t.Columns[j].Name == name {
-				return t, &t.Columns[j]
-			}
+	for t, c := range m.Columns() {
+		if c.Name == name {
+			return t, c
 		}
 	}
 	panic("mib: " + m.Name + " does not declare " + name)
+}
+
+// Columns yields every object of the module, with its table.
+func (m *Module[R]) Columns() iter.Seq2[*Table[R], *Column[R]] {
+	return func(yield func(*Table[R], *Column[R]) bool) {
+		for i := range m.Tables {
+			t := &m.Tables[i]
+			for j := range t.Columns {
+				if !yield(t, &t.Columns[j]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Subtrees returns the names of the tables and scalars that are served.
+func (m *Module[R]) Subtrees() (roots []OID) {
+	for t, c := range m.Columns() {
+		switch {
+		case !c.served():
+		case t.Name == "":
+			roots = append(roots, t.ColumnOID(c))
+		default:
+			roots = append(roots, t.OID)
+		}
+	}
+	return slices.CompactFunc(roots, slices.Equal)
 }

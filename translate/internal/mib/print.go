@@ -93,7 +93,7 @@ func (p *printer[R]) table(t *Table[R]) {
 			access, p.readable = "read-only", append(p.readable, c.Name)
 		}
 		p.symbols = append(p.symbols, typeName(c.Syntax.text))
-		p.object(Node{c.Name, t.columnOID(c)}, c.Syntax.text, access, described(c.Doc))
+		p.object(Node{c.Name, t.ColumnOID(c)}, c.Syntax.text, access, described(c.Doc))
 	}
 }
 

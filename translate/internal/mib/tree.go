@@ -23,7 +23,7 @@ func NewTree[R any](modules ...*Module[R]) *Tree[R] {
 		for _, t := range m.Tables {
 			for i := range t.Columns {
 				if c := &t.Columns[i]; c.served() {
-					objects = append(objects, object[R]{t.columnOID(c), t.Rows, c, m})
+					objects = append(objects, object[R]{t.ColumnOID(c), t.Rows, c, m})
 				}
 			}
 		}

@@ -101,11 +101,11 @@ func quad(doc string, get func(r *Row) [4]byte) getter {
 	})
 }
 
-// text returns a string cut to maxText octets, at a whole character.
+// text returns a string cut to maxText octets or to what a reply holds, at a whole character.
 func text(doc string, get func(r *Row) string) getter {
 	return octets(doc, func(dst []byte, r *Row) []byte {
 		s := get(r)
-		end := min(len(s), maxText)
+		end := min(len(s), r.pdu.maxLength(maxText))
 		for end > 0 && end < len(s) && !utf8.RuneStart(s[end]) {
 			end--
 		}

@@ -25,6 +25,9 @@ type Device struct {
 	RawAS bool
 	// Fleet is set for the gateway.
 	Fleet *Fleet
+	// Started, if not nil and not zero, replaces the boot as the origin of sysUpTime.
+	Started  func() time.Time
+	SerialNo SerialNo
 
 	caches caches
 }
@@ -33,8 +36,8 @@ type Device struct {
 type PDUState struct {
 	Device *Device
 	Engine snmpserver.EngineInfo
-	// MaxReply is the request's, or 0 for no limit.
-	MaxReply int
+	// MaxReply and Overhead are the request's. A MaxReply of 0 is no limit.
+	MaxReply, Overhead int
 	// Boot is the origin of sysUpTime.
 	Boot time.Time
 	// Now is read from the clock when it is first needed, unless it is set.
@@ -47,8 +50,9 @@ type PDUState struct {
 	// Instance is the VRF whose own view this is, or 0 for the whole router.
 	Instance uint32
 
-	// Edits collects what a SET asks for.
-	Edits []bgp.Edit
+	// Edits and SetsSerialNo say what a binding of a SET asks for.
+	Edits        []bgp.Edit
+	SetsSerialNo bool
 
 	// These cache costly results for the rest of the PDU.
 	stats   bgp.Optional[snmpserver.Stats]
@@ -124,7 +128,17 @@ func (pdu *PDUState) UpTime() uint32 { return pdu.timeStamp(pdu.now()) }
 // timeStamp returns what sysUpTime was at a time, or 0 for one before the boot.
 // TimeTicks wrap (RFC 2578 §7.1.8).
 func (pdu *PDUState) timeStamp(at time.Time) uint32 {
-	return uint32(max(at.Sub(pdu.Boot), 0) / (10 * time.Millisecond))
+	return uint32(max(at.Sub(pdu.origin()), 0) / (10 * time.Millisecond))
+}
+
+// origin returns when sysUpTime was 0.
+func (pdu *PDUState) origin() time.Time {
+	if pdu.Device.Started != nil {
+		if started := pdu.Device.Started(); !started.IsZero() {
+			return started
+		}
+	}
+	return pdu.Boot
 }
 
 // secondsSince returns a Gauge32, which is 0 for the zero time.
@@ -138,10 +152,10 @@ func (pdu *PDUState) secondsSince(at time.Time) int64 {
 // maxLength returns limit, or less if a string of that length would not fit a reply. Such a
 // string would end every walk at its row.
 func (pdu *PDUState) maxLength(limit int) int {
-	// This covers the longest SNMPv3 header, and the name of a route's column.
-	const overhead = 384
-	if pdu.MaxReply > overhead {
-		return min(limit, pdu.MaxReply-overhead)
+	// This covers the name of a route's column with two IPv6 addresses, and the binding's tags.
+	const longestName = 160
+	if pdu.MaxReply == 0 {
+		return limit
 	}
-	return limit
+	return min(limit, max(pdu.MaxReply-pdu.Overhead-longestName, 0))
 }

@@ -47,6 +47,7 @@ func SNMPv2() *Module {
 			stat(31, "snmpSilentDrops", func(s *snmpserver.Stats) uint64 { return s.SilentDrops }),
 			col(32, "snmpProxyDrops", mib.Counter32, zero),
 		),
+		mib.Scalars(snmpModules(1, 1, 6), snmpSetSerialNo()),
 	}}
 }
 
