@@ -7,6 +7,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/inventory"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
@@ -74,16 +75,13 @@ func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inve
 
 	for _, r := range f.routers {
 		if r.stop == nil {
-			g.saver.release(r.target.Name)
 			r.start()
 		} else {
 			r.router.Configure(r.target)
 		}
 	}
 	if old != nil {
-		for _, r := range stopRemoved(old, f) {
-			g.saver.retain(r.target.Name, r.router.Saved())
-		}
+		stopRemoved(old, f)
 	}
 	g.saver.changed()
 	return nil
@@ -127,7 +125,7 @@ func (g *Gateway) newServedRouter(cfg *config.Config, target config.Target, old 
 func (g *Gateway) newRunningRouter(target config.Target) *runningRouter {
 	// Each event looks the router up by name, since a reload may have changed or removed it.
 	name := target.Name
-	onEvents := func(events router.Events) {
+	onEvents := func(events device.Events) {
 		f := g.current.Load()
 		if r := f.find(name); r != nil {
 			if len(events.Transitions) > 0 {
@@ -137,8 +135,8 @@ func (g *Gateway) newRunningRouter(target config.Target) *runningRouter {
 				g.notifier.reachability(f, r)
 			}
 		}
-		if events.Save {
-			g.saver.changed()
+		if len(events.Changed) > 0 {
+			g.saver.update(name, events.Changed)
 		}
 	}
 	options := router.Options{Log: g.log, Saved: g.saver.restore(name), OnEvents: onEvents, TuneHost: g.tuneHost}

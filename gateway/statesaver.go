@@ -35,8 +35,7 @@ type stateSaver struct {
 	running sync.WaitGroup
 
 	mu sync.Mutex
-	// retained is what the last run saved. Its Routers are only those that are not
-	// running: one leaves it as it starts, and returns when it is removed.
+	// retained is what is saved.
 	retained state.State
 }
 
@@ -44,7 +43,7 @@ type stateSaver struct {
 // with the disk is logged and does not stop polling.
 func openStateSaver(cfg *config.Config, log *slog.Logger) (*stateSaver, state.Engine, error) {
 	s := &stateSaver{log: log, dirty: make(chan struct{}, 1), stop: func() {}}
-	s.retained.Routers = map[string]device.SavedState{}
+	s.retained.Routers = map[string]device.Records{}
 	if cfg.StateDir == "" {
 		log.Info("there is no state-dir, so each start takes a new SNMP engine ID and forgets what it saw")
 		return s, state.NewEngine(cfg.Enterprise), nil
@@ -67,10 +66,21 @@ func openStateSaver(cfg *config.Config, log *slog.Logger) (*stateSaver, state.En
 }
 
 // restore returns the saved state of a router that is about to start.
-func (s *stateSaver) restore(name string) device.SavedState {
+func (s *stateSaver) restore(name string) device.Records {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.retained.Routers[name]
+	return maps.Clone(s.retained.Routers[name])
+}
+
+// update takes the records of a router that have changed.
+func (s *stateSaver) update(name string, changes device.Records) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	records := device.Records{}
+	maps.Copy(records, s.retained.Routers[name])
+	device.Apply(records, changes)
+	s.retained.Routers[name] = records
+	s.changed()
 }
 
 func (s *stateSaver) changed() {
@@ -106,12 +116,9 @@ func (s *stateSaver) start(current func() *fleet) {
 // save writes the state file. last is the error of the previous save, so that a run
 // of failures is logged only once.
 func (s *stateSaver) save(f *fleet, last error) error {
-	saved := state.State{Routers: s.retainedRouters(), Inventories: f.inventories}
+	saved := state.State{Routers: s.routers(f), Inventories: f.inventories}
 	if s.dir == nil {
 		return nil
-	}
-	for name, r := range f.routers {
-		saved.Routers[name] = r.router.Saved()
 	}
 	err := s.dir.Save(saved)
 	switch {
@@ -123,25 +130,17 @@ func (s *stateSaver) save(f *fleet, last error) error {
 	return err
 }
 
-// release drops the retained state of a router that has started, and now has it itself.
-func (s *stateSaver) release(name string) {
+// routers drops the removed routers that are too old, and returns the others.
+func (s *stateSaver) routers(f *fleet) map[string]device.Records {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	delete(s.retained.Routers, name)
-}
-
-// retain keeps the state of a router that was removed, in case it is added again.
-func (s *stateSaver) retain(name string, r device.SavedState) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.retained.Routers[name] = r
-}
-
-// retainedRouters drops the retained routers that are too old, and returns the others.
-func (s *stateSaver) retainedRouters() map[string]device.SavedState {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	maps.DeleteFunc(s.retained.Routers, func(_ string, r device.SavedState) bool { return time.Since(r.BGP.Contact) > retention })
+	maps.DeleteFunc(s.retained.Routers, func(name string, records device.Records) bool {
+		if f.find(name) != nil {
+			return false
+		}
+		r, _ := device.Join(records)
+		return time.Since(time.Unix(0, r.GetContact())) > retention
+	})
 	return maps.Clone(s.retained.Routers)
 }
 

@@ -29,8 +29,9 @@ func expectNotifications(t *testing.T, sent []translate.Notification, want ...st
 
 func TestNotificationOfAPeerThatIsGone(t *testing.T) {
 	l := newLab(fullPeer("default", "10.0.0.2"))
-	l.store.Update(l.now.Add(time.Minute), bgp.Change{System: l.system(), Removed: []bgp.PeerID{barePeer("default", "10.0.0.2").ID}})
-	down, r := l.store.Release(l.now.Add(time.Hour))[0], newRouter(t, translate.Options{})
+	l.store.Update(l.now.Add(time.Minute), bgp.Change{System: l.system(), Peers: []*bgp.Peer{deletedPeer(barePeer("default", "10.0.0.2").ID, l.now.Add(time.Minute))}})
+	released, _ := l.store.Release(l.now.Add(time.Hour), true)
+	down, r := released[0], newRouter(t, translate.Options{})
 	const agent, name = "1.3.6.1.6.3.18.1.3.0 = ip 192.0.2.7", "1.3.6.1.2.1.1.5.0 = 'edge1.example.net'"
 
 	expectNotifications(t, r.Notifications(l.store.Snapshot(), down, nil, netip.MustParseAddr("::ffff:192.0.2.7")),
@@ -105,4 +106,8 @@ func TestBGP4V2NotifiesWhereNoServedMIBCan(t *testing.T) {
 			t.Errorf("%s: sent %v, want %v", name, got, test.want)
 		}
 	}
+}
+
+func deletedPeer(id bgp.PeerID, at time.Time) *bgp.Peer {
+	return &bgp.Peer{ID: id, Partial: true, Reports: []bgp.Report{{Stream: bgp.Sampled, At: at}}}
 }

@@ -64,7 +64,7 @@ func (w *world) change(t *rapid.T) {
 		w.update(p)
 		w.peerModel[p.ID] = true
 	case "remove":
-		w.store.Update(w.now, bgp.Change{Removed: []bgp.PeerID{p.ID}})
+		w.store.Update(w.now, bgp.Change{Peers: []*bgp.Peer{deletedPeer(p.ID, w.now)}})
 		delete(w.peerModel, p.ID)
 	case "route":
 		w.add(r)

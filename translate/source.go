@@ -34,7 +34,7 @@ func (c *Catalog) Source(o Options, id Identity) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	store := device.NewStore(bgp.Options{Merged: o.Merged}, device.SavedState{}, func() {}, slog.New(slog.DiscardHandler))
+	store := device.NewStore(bgp.Options{Merged: o.Merged}, nil, func() {}, slog.New(slog.DiscardHandler))
 	options := model.DefaultOptions()
 	options.Routes = true
 	feeds := openconfig.Models(model.Env{Options: options, Device: store, WarnOnce: func(string) {}})[0].Feeds

@@ -83,10 +83,9 @@ type Peer struct {
 	RemotePort   uint16
 
 	Received, Sent Messages
-	// Transitions counts the moves into Established.
+	// Transitions counts the moves into Established. If the router does not, the Store sets
+	// its Value to the number that it has seen.
 	Transitions Optional[uint64]
-	// TransitionsLag says that it was read before the last such move.
-	TransitionsLag bool
 	// LastEstablished is the last move into or out of Established, by the
 	// router's clock. Since is what to serve.
 	LastEstablished time.Time
@@ -100,10 +99,19 @@ type Peer struct {
 	ClusterID           Optional[[4]byte]
 	ConfederationMember bool
 
-	// The Store sets the fields below.
+	// Reports is what the router's streams have said of the state since the Store was last
+	// given the peer. Without any, a State that is not 0 counts as one sample.
+	Reports []Report
+	// Partial is true if the other fields do not come from a sample, and so are mostly absent.
+	Partial bool
+
+	// The Store sets State and the fields below.
 
 	// InstanceNumber is the Number of the peer's Instance.
 	InstanceNumber uint32
+	// LastLocalAddress is the last LocalAddress that was known. Some routers drop it when the
+	// session goes down.
+	LastLocalAddress Address
 	// Previous is the state seen before State, or 0.
 	Previous State
 	// Since is the last move into or out of Established, by our clock. It is

@@ -2,7 +2,6 @@ package bgp
 
 import (
 	"maps"
-	"slices"
 	"time"
 )
 
@@ -10,97 +9,192 @@ import (
 // made from it serves no time that is lower than before, and finds the
 // transitions that happened in between.
 type SavedState struct {
+	SavedRouter
+	Discontinuities map[string]time.Time
+	Peers           map[PeerID]*SavedPeer
+}
+
+// SavedChanges is what has changed in a SavedState. A nil peer or a zero time is deleted.
+type SavedChanges = SavedState
+
+// SavedRouter is the part of a SavedState about the router itself.
+type SavedRouter struct {
 	FirstSeen time.Time
 	// Boot is the router's boot time by our clock, and ReportedBoot by its own.
 	Boot, ReportedBoot time.Time
-	// Contact is when the peers below were last known to be so.
-	Contact         time.Time
-	Discontinuities map[string]time.Time
-	Peers           []SavedPeer
+	// ClockSkew is how far the router's clock was ahead of ours.
+	ClockSkew Optional[time.Duration]
+	// Contact is when the router was last known to be running.
+	Contact time.Time
 }
 
 // SavedPeer is the part of a SavedState about one peer.
 type SavedPeer struct {
-	ID             PeerID
-	InstanceNumber uint32
-	Address        Address
-	LocalAddress   Address
-	// State is the last state that was announced.
+	InstanceNumber        uint32
+	Address, LocalAddress Address
+	// State is the last state that was announced, or 0 if that was the peer's removal.
 	State, Previous                    State
 	Since, UpdateSeen, LastEstablished time.Time
-	Transitions                        Optional[uint64]
-	// Uncounted is the moves into Established that Transitions did not show yet.
-	Uncounted uint64
+	// Transitions is the router's count, and Uncounted the moves that it did not show yet.
+	// Where the router has none, Value is our own count.
+	Transitions Optional[uint64]
+	Uncounted   uint64
 	// Received and Sent lack their totals, and Sent its updates.
 	Received, Sent Messages
 }
 
-// Revision changes whenever the saved state does in a way that is worth saving at once.
-func (s *Store) Revision() uint64 { return s.revision }
+func (sess *session) saved() SavedPeer {
+	p := sess.peer
+	saved := SavedPeer{
+		InstanceNumber: p.InstanceNumber, Address: p.Address, LocalAddress: p.LastLocalAddress,
+		State: sess.announced.State, Previous: p.Previous,
+		Since: p.Since, UpdateSeen: p.UpdateSeen, LastEstablished: sess.counted.lastEstablished,
+		Transitions: sess.counted.transitions, Uncounted: uint64(max(sess.announced.period.ups()-sess.countedUps, 0)),
+		Received: Messages{Updates: sess.counted.messages[0], Notifications: p.Received.Notifications, LastError: p.Received.LastError},
+		Sent:     Messages{Notifications: p.Sent.Notifications, LastError: p.Sent.LastError},
+	}
+	if !saved.Transitions.Valid {
+		saved.Transitions.Value = sess.seenUps
+	}
+	return saved
+}
 
-// Saved returns what to keep for the next run.
-func (s *Store) Saved() SavedState {
-	m := SavedState{
-		FirstSeen: s.firstSeen, Boot: s.boot, ReportedBoot: s.reportedBoot, Contact: s.contact,
-		Discontinuities: maps.Clone(s.discontinuities),
-		Peers:           make([]SavedPeer, 0, len(s.sessions)),
+// worthSaving returns the part of a saved peer whose change is saved at once.
+func (p SavedPeer) worthSaving() SavedPeer {
+	if p.State != 0 && p.State != Established {
+		p.State = Idle
 	}
-	for _, sess := range s.sessions {
-		m.Peers = append(m.Peers, sess.saved(s.contact))
+	return SavedPeer{
+		Address: p.Address, LocalAddress: p.LocalAddress, State: p.State, Since: p.Since,
+		Transitions: p.Transitions, Uncounted: p.Uncounted,
 	}
-	// A peer that is gone is remembered until its loss has been announced.
-	for _, t := range s.pending {
-		if sess := t.session; sess.lastDown == t && s.sessions[sess.peer.ID] == nil {
-			m.Peers = append(m.Peers, sess.saved(s.contact))
+}
+
+// takeUnsaved adds what has changed. A peer whose transitions are still held back is left
+// for later, so that what is saved is always what was announced.
+func (s *Store) takeUnsaved(changes *SavedChanges, all bool) {
+	if all {
+		for id := range s.sessions {
+			s.unsaved[id] = true
 		}
 	}
-	slices.SortFunc(m.Peers, func(a, b SavedPeer) int { return a.ID.Compare(b.ID) })
-	return m
+	for id := range s.unsaved {
+		sess := s.sessions[id]
+		if sess != nil && sess.queued > 0 {
+			continue
+		}
+		delete(s.unsaved, id)
+		changes.Peers[id] = nil
+		if sess != nil && sess.announced.State != 0 {
+			changes.Peers[id] = new(sess.saved())
+		}
+	}
+	changes.Discontinuities, s.unsavedDiscontinuities = s.unsavedDiscontinuities, map[string]time.Time{}
+	changes.SavedRouter = SavedRouter{s.firstSeen, s.boot.at, s.boot.reported, s.boot.skew, s.contact}
 }
 
-func (sess *session) saved(contact time.Time) SavedPeer {
-	p := sess.peer
-	m := SavedPeer{
-		ID: p.ID, InstanceNumber: p.InstanceNumber, Address: p.Address, LocalAddress: p.LocalAddress,
-		State: p.State, Previous: p.Previous,
-		Since: p.Since, UpdateSeen: p.UpdateSeen, LastEstablished: p.LastEstablished,
-		Transitions: p.Transitions,
-		Received:    Messages{Updates: p.Received.Updates, Notifications: p.Received.Notifications, LastError: p.Received.LastError},
-		Sent:        Messages{Notifications: p.Sent.Notifications, LastError: p.Sent.LastError},
+// restore is for a store that has no peers yet.
+func (s *Store) restore(now time.Time, saved SavedState) {
+	s.restoreRouter(now, saved)
+	s.contact, s.restored = onOurClock(now, saved.Contact), true
+	for id, p := range saved.Peers {
+		if p.State != 0 {
+			s.sessions[id] = restoreSession(now, id, p)
+		}
 	}
-	// What is still held back is left for the next run to find again.
-	m.Transitions.Value -= min(sess.unseen, m.Transitions.Value)
-	switch {
-	case (sess.announced == Established) != (p.State == Established):
-		m.State = sess.announced
-	case sess.lastDown != nil:
-		m.Transitions = sess.lastDown.peer.Transitions
-	case !contact.After(sess.countedBy):
-		m.Uncounted = sess.uncounted
-	}
-	return m
 }
 
-func (s *Store) restore(m SavedState) {
-	now := time.Now()
-	s.firstSeen, s.contact = onOurClock(now, m.FirstSeen), onOurClock(now, m.Contact)
-	s.boot, s.reportedBoot = onOurClock(now, m.Boot), m.ReportedBoot
-	for name, at := range m.Discontinuities {
+func (s *Store) restoreRouter(now time.Time, saved SavedState) {
+	s.firstSeen = onOurClock(now, saved.FirstSeen)
+	s.boot = bootTime{onOurClock(now, saved.Boot), saved.ReportedBoot, saved.ClockSkew}
+	s.discontinuities = map[string]time.Time{}
+	for name, at := range saved.Discontinuities {
 		s.discontinuities[name] = onOurClock(now, at)
 	}
-	for _, p := range m.Peers {
-		s.sessions[p.ID] = &session{
-			peer: &Peer{
-				ID: p.ID, InstanceNumber: p.InstanceNumber, Address: p.Address, LocalAddress: p.LocalAddress,
-				State: p.State, Previous: p.Previous, Enabled: true,
-				Since: onOurClock(now, p.Since), UpdateSeen: onOurClock(now, p.UpdateSeen),
-				LastEstablished: p.LastEstablished,
-				Transitions:     p.Transitions, Received: p.Received, Sent: p.Sent,
-			},
-			wasUp:     !p.Since.IsZero(),
-			sinceOpen: p.Since.IsZero(),
-			uncounted: p.Uncounted, countedBy: s.contact,
-			announced: p.State,
+}
+
+func restoreSession(now time.Time, id PeerID, p *SavedPeer) *session {
+	peer := &Peer{
+		ID: id, InstanceNumber: p.InstanceNumber, Address: p.Address, LocalAddress: p.LocalAddress, LastLocalAddress: p.LocalAddress,
+		State: p.State, Previous: p.Previous, Enabled: true,
+		Since: onOurClock(now, p.Since), UpdateSeen: onOurClock(now, p.UpdateSeen), LastEstablished: p.LastEstablished,
+		Received: p.Received, Sent: p.Sent,
+	}
+	sess := &session{peer: peer, wasUp: !p.Since.IsZero(), sinceOpen: p.Since.IsZero(), seenUps: p.Transitions.Value}
+	if p.Transitions.Valid {
+		peer.Transitions = p.Transitions
+	}
+	// Periods are numbered anew, with the saved counter standing for no ups at all.
+	sess.history = newHistory(reading{Report{State: p.State, At: now}, period(2 * asUps(p.Uncounted)).next(p.State)})
+	sess.counted, sess.hasCounted = countersOf(peer), true
+	sess.announced = sess.current
+	return sess
+}
+
+// Adopt takes over what another gateway has saved of the same router. The times that are
+// served become that gateway's, and the transitions that it has not announced are queued in
+// place of those that were held back.
+func (s *Store) Adopt(now time.Time, saved SavedState) {
+	if saved.FirstSeen.IsZero() {
+		for id := range s.sessions {
+			s.unsaved[id] = true
+		}
+		return
+	}
+	s.pending = nil
+	for _, sess := range s.sessions {
+		sess.queued, sess.lastUp, sess.lastDown = 0, nil, nil
+	}
+	if s.restored {
+		// The router has not synced yet, so this is the same as starting from that state.
+		clear(s.sessions)
+		s.restore(now, saved)
+		return
+	}
+	if ours := s.boot; ours.at.Sub(saved.Boot) > clockSkew && ours.at.After(saved.Contact) {
+		// The router has restarted since.
+		saved.Boot, saved.ReportedBoot, saved.Discontinuities = ours.at, ours.reported, maps.Clone(s.discontinuities)
+	}
+	s.restoreRouter(now, saved)
+	s.instancesStale = true
+	for id, p := range saved.Peers {
+		if s.sessions[id] == nil && p.State != 0 {
+			s.sessions[id] = restoreSession(now, id, p)
+			s.remove(update{now: now}, id)
+		}
+	}
+	for id, sess := range s.sessions {
+		if sess.current.State != 0 || saved.Peers[id] != nil && sess.queued == 0 {
+			s.edit(update{now: now}, sess, func() { sess.adopt(now, saved.Peers[id]) })
+		}
+	}
+	s.refreshInstances()
+}
+
+// adopt sets announced to the period that a saved peer, which may be nil, stands for.
+func (sess *session) adopt(now time.Time, saved *SavedPeer) {
+	if saved == nil {
+		saved = &SavedPeer{}
+	}
+	current, counted := sess.current.period, sess.counted.transitions
+	// Without more to go by, the saved state is the latest of its kind that is not ahead of ours.
+	announced := (current - 1).next(saved.State)
+	if counted.Valid && saved.Transitions.Valid {
+		ahead := int64(saved.Transitions.Value+saved.Uncounted-counted.Value) + sess.countedUps - current.ups()
+		restarted := saved.Transitions.Value > counted.Value && sess.counted.lastEstablished.After(saved.LastEstablished)
+		if restarted {
+			ahead = -1
+		}
+		announced = period(2 * (current.ups() + max(-1, min(ahead, 1)))).next(saved.State)
+	}
+	sess.announced = reading{Report{State: saved.State}, announced}
+	if !saved.Transitions.Valid {
+		sess.seenUps = saved.Transitions.Value
+	}
+	if announced == current {
+		sess.announced.State = sess.current.State
+		if saved.State != 0 {
+			sess.peer.Since, sess.wasUp = onOurClock(now, saved.Since), !saved.Since.IsZero()
 		}
 	}
 }

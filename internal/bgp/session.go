@@ -2,171 +2,60 @@ package bgp
 
 import "time"
 
-// An observation is the circumstances in which a change was seen.
-type observation struct {
-	now time.Time
-	// contact is when the state before the change was last known to be true.
-	contact time.Time
-	// lag is how much later than its state a peer's counters may come.
-	lag time.Duration
-	// baseline is a sync in which peers that come or go are no news: the first
-	// ever, or the first of another part of the router.
-	baseline bool
-	// rebooted says that the router restarted since contact.
-	rebooted bool
-}
+// clockSkew is how far behind ours a router's clock may be before its time for a change
+// that we saw is passed over for our own.
+const clockSkew = 5 * time.Minute
 
-// A session is the history of one peer, as far as later news needs it.
+// A session is a peer with its history, and with the times that are served for it.
 type session struct {
-	peer *Peer
-	// indexed is false for a peer that is only remembered from an earlier run.
-	indexed bool
+	history
+	// peer is what is served, or was last. It is not served while listed is false.
+	peer   *Peer
+	listed bool
 
-	// wasUp says that we saw the session established.
+	// announced is the reading that the queued transitions lead to.
+	announced reading
+	// seenUps counts the moves into Established, for a router that does not.
+	seenUps uint64
+	// queued is how many transitions are being held back. lastUp and lastDown are the latest
+	// of those, which take details that arrive just after the state.
+	queued           int
+	lastUp, lastDown *pendingTransition
+
+	// wasUp is true if the session is known to have been up since the router started.
 	wasUp bool
-	// While sinceOpen, peer.Since is when we noticed the move, and the router may
-	// still give the true time. That must be after notBefore, and other than
-	// outdated, its time for the move before.
+	// While sinceOpen, peer.Since is when we noticed the last move, and the router may still
+	// give the true time. That must be after notBefore, and differ from outdated, which is its
+	// time for the move before.
 	sinceOpen           bool
 	notBefore, outdated time.Time
-
-	// The state and the transition counter arrive apart, in either order.
-	// uncounted is the moves into Established that we saw and the counter is
-	// expected to show by countedBy; unseen is those that only the counter showed.
-	uncounted, unseen uint64
-	countedBy         time.Time
-
-	// announced is the state that the released transitions lead to.
-	announced State
-	// lastUp and lastDown are the latest pending transitions, which take details
-	// that arrive just after the state.
-	lastUp, lastDown *pendingTransition
 }
 
-// meet starts the history of a new peer.
-func (s *Store) meet(seen observation, sess *session, p *Peer) {
-	sess.announced, sess.sinceOpen = p.State, true
-	s.settleSince(seen, sess, p)
-	s.revision++
-	if p.State == Established && (p.TransitionsLag || p.Transitions == Some[uint64](0)) {
-		sess.expectCount(seen)
-	}
-	if p.State == Established && !seen.baseline {
-		sess.announced = Idle
-		s.queue(seen.now, sess, p, Idle, Established)
-	}
+// An update is the circumstances in which the store is told of peers.
+type update struct {
+	now time.Time
+	// contact is when the state before the update was last known to be true.
+	contact time.Time
+	// sync is true for the whole state of new streams, and rebooted if the router has
+	// restarted since contact.
+	sync, rebooted bool
+	// baseline is true for a sync in which peers that come or go are no news: the first
+	// ever, or the first of other instances or another router.
+	baseline bool
 }
 
-// follow carries a known peer's history over to p, and queues its transitions.
-func (s *Store) follow(seen observation, sess *session, p *Peer) {
-	old := sess.peer
-	p.Previous, p.Since, p.UpdateSeen = old.Previous, old.Since, old.UpdateSeen
+func countersOf(p *Peer) counters {
+	return counters{p.Transitions, p.LastEstablished, [...]uint64{p.Received.Updates, p.Received.Total, p.Sent.Updates, p.Sent.Total}}
+}
+
+// inherit gives a peer's new details what only its history knows.
+func (p *Peer) inherit(old *Peer, now time.Time) {
+	p.Previous, p.Since, p.UpdateSeen, p.LastLocalAddress = old.Previous, old.Since, old.UpdateSeen, old.LastLocalAddress
 	if p.Received.Updates != old.Received.Updates && p.Received.Updates != 0 {
-		p.UpdateSeen = seen.now
+		p.UpdateSeen = now
 	}
-	dateError(seen.now, &old.Received, &p.Received)
-	dateError(seen.now, &old.Sent, &p.Sent)
-	if countersFell(old, p) {
-		s.markDiscontinuity(seen.now, p.ID.Instance)
-	}
-
-	if seen.contact.After(sess.countedBy) {
-		sess.uncounted = 0
-	}
-	wasUp, isUp := old.State == Established, p.State == Established
-	if isUp && !wasUp && sess.unseen == 0 {
-		sess.expectCount(seen)
-	}
-	unseen := sess.unseenMoves(seen, old, p)
-	if p.State != old.State {
-		p.Previous = old.State
-	}
-	if wasUp != isUp || unseen > 0 {
-		p.Since = seen.now
-		sess.reopenSince(seen, old)
-		s.revision++
-	}
-	s.settleSince(seen, sess, p)
-
-	switch {
-	case wasUp != isUp:
-		sess.unseen = 0
-		s.queue(seen.now, sess, p, old.State, p.State)
-	case unseen > 0:
-		s.suspectFlap(seen.now, sess, unseen)
-	case p.State < old.State:
-		s.queue(seen.now, sess, p, old.State, p.State)
-	}
-	sess.refreshPending(p)
-}
-
-func (sess *session) expectCount(seen observation) {
-	sess.uncounted++
-	sess.countedBy = seen.now.Add(seen.lag)
-}
-
-// unseenMoves returns how many moves into Established the router admits to
-// between old and p, beyond those that we saw.
-func (sess *session) unseenMoves(seen observation, old, p *Peer) uint64 {
-	before, after := old.Transitions, p.Transitions
-	counted := before.Valid && after.Valid
-	// A session that was never lost has a count of 1 both before and after a restart.
-	if seen.rebooted || counted && after.Value < before.Value || after.Value == before.Value && countersFell(old, p) {
-		return sess.movesAcrossReset(seen, old, p)
-	}
-	if !counted {
-		return 0
-	}
-	rise := after.Value - before.Value
-	explained := min(rise, sess.uncounted)
-	sess.uncounted -= explained
-	return rise - explained
-}
-
-// movesAcrossReset is unseenMoves for counters that have started over. Clearing them
-// leaves a session up; a restart of BGP does not, and only that gives it a new time.
-func (sess *session) movesAcrossReset(seen observation, old, p *Peer) uint64 {
-	witnessed := sess.uncounted > 0
-	sess.uncounted -= min(sess.uncounted, p.Transitions.Value)
-	renewed := p.LastEstablished.After(old.LastEstablished) || seen.rebooted && p.LastEstablished.IsZero()
-	if witnessed || !renewed || old.State != Established || p.State != Established {
-		return 0
-	}
-	if p.Transitions == Some[uint64](0) {
-		sess.expectCount(seen)
-	}
-	return 1
-}
-
-func (sess *session) reopenSince(seen observation, old *Peer) {
-	// The counter showed this move a moment ago, and the router may have dated it then.
-	if sess.unseen == 0 {
-		sess.outdated = old.LastEstablished
-	}
-	sess.sinceOpen, sess.notBefore = true, seen.contact.Add(-seen.lag-clockSkew)
-}
-
-// settleSince sets p.Since. Between two moves it only ever goes back, and only
-// once, so the established time never falls whatever the router's clock does.
-func (s *Store) settleSince(seen observation, sess *session, p *Peer) {
-	sess.wasUp = sess.wasUp || p.State == Established
-	reported := p.LastEstablished
-	everUp := sess.wasUp || p.Transitions.Value > 0 || !p.Transitions.Valid && !reported.IsZero()
-	if !everUp {
-		p.Since = time.Time{}
-		return
-	}
-	if p.Since.IsZero() {
-		p.Since = seen.now
-	}
-	if !sess.sinceOpen || reported.Equal(sess.outdated) || !reported.After(sess.notBefore) {
-		return
-	}
-	sess.sinceOpen = false
-	if at := onOurClock(seen.now, reported); at.Before(p.Since) {
-		p.Since = at
-		s.revision++
-	}
+	dateError(now, &old.Received, &p.Received)
+	dateError(now, &old.Sent, &p.Sent)
 }
 
 // dateError gives an error that the router did not date the time we saw it appear.
@@ -181,8 +70,39 @@ func dateError(now time.Time, old, m *Messages) {
 	}
 }
 
-func countersFell(old, p *Peer) bool {
-	return p.Received.Updates < old.Received.Updates || p.Received.Total < old.Received.Total ||
-		p.Sent.Updates < old.Sent.Updates || p.Sent.Total < old.Sent.Total ||
-		p.Transitions.Value < old.Transitions.Value
+// noteMove starts the established time over, since the session has come up or gone down.
+func (sess *session) noteMove(u update, outdated time.Time, interval sampleInterval) {
+	sess.peer.Since, sess.wasUp = sess.current.At, true
+	sess.sinceOpen, sess.outdated, sess.notBefore = true, outdated, u.contact.Add(-interval.maxLag()-clockSkew)
+}
+
+// settleSince sets the peer's Since. Between two moves it only ever goes back, and only
+// once, so the established time never falls, whatever the router's clock does.
+func (sess *session) settleSince(now time.Time) {
+	p := sess.peer
+	reported := p.LastEstablished
+	sess.wasUp = sess.wasUp || p.State == Established || p.Transitions.Valid && p.Transitions.Value > 0 ||
+		!p.Transitions.Valid && !reported.IsZero()
+	switch {
+	case !sess.wasUp:
+		p.Since = time.Time{}
+		return
+	case p.Since.IsZero():
+		p.Since = now
+	}
+	if sess.sinceOpen && !reported.Equal(sess.outdated) && reported.After(sess.notBefore) {
+		sess.sinceOpen = false
+		if at := onOurClock(now, reported); at.Before(p.Since) {
+			p.Since = at
+		}
+	}
+}
+
+// onOurClock ties a past wall-clock time to now's monotonic reading, so that a
+// later step of our own clock does not change how long ago it was.
+func onOurClock(now, t time.Time) time.Time {
+	if t.IsZero() {
+		return t
+	}
+	return now.Add(-max(now.Sub(t), 0))
 }

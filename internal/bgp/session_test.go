@@ -2,6 +2,7 @@ package bgp_test
 
 import (
 	"fmt"
+	"maps"
 	"strings"
 	"testing"
 	"time"
@@ -16,6 +17,7 @@ type history struct {
 	peer   bgp.Peer
 	system bgp.System
 	told   []string
+	saved  bgp.SavedState
 }
 
 var historyOptions = bgp.Options{SampleInterval: 30 * time.Second}
@@ -27,7 +29,7 @@ func newHistory() *history {
 	h.peer = *peerIn("default", "192.0.2.1")
 	h.peer.State, h.peer.Transitions, h.peer.LastEstablished = bgp.Established, bgp.Some[uint64](1), h.now.Add(-24*time.Hour)
 	h.system.Boot = h.now.Add(-7 * 24 * time.Hour)
-	return h.sync()
+	return h.sync().wait(0)
 }
 
 func (h *history) change() bgp.Change {
@@ -42,6 +44,35 @@ func (h *history) sync() *history {
 
 func (h *history) update() *history {
 	h.store.Update(h.now, h.change())
+	return h
+}
+
+// report gives a state on one stream, stamped a while ago, and nothing else.
+func (h *history) report(stream bgp.Stream, s bgp.State, age time.Duration) *history {
+	r := bgp.Report{Stream: stream, State: s, At: h.now, Timestamp: h.now.Add(-age).UnixNano()}
+	change := h.change()
+	change.Peers[0].Reports, change.Peers[0].Partial = []bgp.Report{r}, stream == bgp.OnChange || s == deleted
+	h.store.Update(h.now, change)
+	return h
+}
+
+func (h *history) countersOnly() *history {
+	change := h.change()
+	change.Peers[0].State = 0
+	h.store.Update(h.now, change)
+	return h
+}
+
+func (h *history) streamed(states ...bgp.State) *history {
+	for _, s := range states {
+		h.report(bgp.OnChange, s, 0)
+	}
+	return h
+}
+
+// fresh replaces the store by one that has never seen the router.
+func (h *history) fresh() *history {
+	h.store, h.saved = bgp.NewStore(historyOptions, bgp.SavedState{}), bgp.SavedState{}
 	return h
 }
 
@@ -60,14 +91,30 @@ func (h *history) dated(ago time.Duration) *history {
 	return h
 }
 
-func (h *history) restart() *history {
-	h.store = bgp.NewStore(historyOptions, h.store.Saved())
+// kill loses what was held back, and restart stops cleanly.
+func (h *history) kill() *history {
+	h.store = bgp.NewStore(historyOptions, h.saved)
 	return h
 }
 
+func (h *history) restart() *history { return h.release(true).kill() }
+
 func (h *history) wait(d time.Duration) *history {
 	h.now = h.now.Add(d)
-	for _, t := range h.store.Release(h.now) {
+	h.store.Tick(h.now)
+	return h.release(false)
+}
+
+func (h *history) release(all bool) *history {
+	transitions, changes := h.store.Release(h.now, all)
+	for id, p := range h.saved.Peers {
+		if _, changed := changes.Peers[id]; !changed {
+			changes.Peers[id] = p
+		}
+	}
+	maps.DeleteFunc(changes.Peers, func(_ bgp.PeerID, p *bgp.SavedPeer) bool { return p == nil })
+	h.saved = changes
+	for _, t := range transitions {
 		text := fmt.Sprintf("%v>%v", t.Peer.Previous, t.Peer.State)
 		if e := t.Peer.LastError(); t.Down() && e.Code != 0 {
 			text += fmt.Sprintf("(%d/%d)", e.Code, e.Subcode)
@@ -82,6 +129,9 @@ func (h *history) served() *bgp.Peer { return h.store.Snapshot().Peers().At(0) }
 const (
 	moment = 10 * time.Millisecond
 	sample = 30 * time.Second
+
+	deleted  bgp.State = 0
+	up, idle           = bgp.Established, bgp.Idle
 )
 
 func TestTransitions(t *testing.T) {
@@ -100,13 +150,13 @@ func TestTransitions(t *testing.T) {
 			h.state(bgp.Active).update().wait(sample).count(2).update()
 		}, "up>active active>up up>active"},
 		"counter follows the state by a sample": {func(h *history) {
-			h.state(bgp.Idle).update().wait(moment).state(bgp.Established).update().wait(sample).count(2).update()
+			h.streamed(idle, up).wait(sample).count(2).update()
 		}, "up>idle idle>up"},
 		"counter follows the state after a restart": {func(h *history) {
-			h.state(bgp.Idle).update().state(bgp.Established).update().wait(2 * time.Second).restart().wait(time.Hour).count(2).sync()
+			h.streamed(idle, up).wait(2 * time.Second).restart().wait(time.Hour).count(2).sync()
 		}, "up>idle idle>up"},
 		"counter just ahead of the state": {func(h *history) {
-			h.state(bgp.Idle).update().wait(sample).count(2).update().wait(moment).state(bgp.Established).update().wait(sample).update()
+			h.state(bgp.Idle).update().wait(sample).count(2).countersOnly().wait(moment).state(bgp.Established).update().wait(sample).update()
 		}, "up>idle idle>up"},
 		"seen flap does not hide the next": {func(h *history) {
 			h.state(bgp.Idle).update().state(bgp.Established).count(2).update().wait(sample).count(3).update()
@@ -131,8 +181,7 @@ func TestTransitions(t *testing.T) {
 		}, ""},
 		"router rebooted": {func(h *history) { h.system.Boot = h.wait(time.Hour).now.Add(-time.Minute); h.dated(time.Second).sync() }, "up>idle idle>up"},
 		"BGP restarts in plain sight": {func(h *history) {
-			h.count(5).store = bgp.NewStore(historyOptions, bgp.SavedState{})
-			h.sync().state(bgp.Idle).update().state(bgp.Established).update().wait(sample).count(1).dated(sample).update()
+			h.count(5).fresh().sync().streamed(idle, up).wait(sample).count(1).dated(sample).update()
 		}, "up>idle idle>up"},
 		"BGP restarts unseen, to the same count": {func(h *history) {
 			h.peer.Received.Updates = 5000
@@ -140,23 +189,51 @@ func TestTransitions(t *testing.T) {
 			h.dated(time.Second).sync()
 		}, "up>idle idle>up"},
 		"came up during the first sync": {func(h *history) {
-			h.store, h.peer.TransitionsLag = bgp.NewStore(historyOptions, bgp.SavedState{}), true
-			h.sync().wait(sample).count(2).update()
+			change := h.fresh().change()
+			change.Peers[0].Reports = []bgp.Report{{Stream: bgp.Sampled, State: idle, At: h.now}, {Stream: bgp.OnChange, State: up, At: h.now}}
+			h.store.Replace(h.now, change)
+			h.wait(sample).count(2).update()
 		}, ""},
 		"killed before telling of a quick flap": {func(h *history) {
-			h.state(bgp.Idle).update().state(bgp.Established).count(2).update().restart().sync()
+			h.state(bgp.Idle).update().state(bgp.Established).count(2).update().kill().sync()
 		}, "up>idle idle>up"},
+		"delete overtakes a sample": {func(h *history) {
+			h.streamed(deleted).wait(200*time.Millisecond).report(bgp.Sampled, up, 0).wait(sample).report(bgp.Sampled, deleted, 0)
+		}, "up>idle"},
+		"samples stall after a streamed flap": {func(h *history) {
+			h.streamed(idle, up).wait(sample*23/10).report(bgp.Sampled, up, 2*sample).count(2).report(bgp.Sampled, up, sample)
+		}, "up>idle idle>up"},
+		"changes lag behind the sample": {func(h *history) {
+			h.count(2).report(bgp.Sampled, up, 0).wait(2*time.Second).report(bgp.OnChange, idle, 3*time.Second).report(bgp.OnChange, up, 2*time.Second)
+		}, "up>idle idle>up"},
+		"changes stall for an hour": {func(h *history) {
+			h.count(2).report(bgp.Sampled, up, 0).wait(time.Hour).report(bgp.OnChange, idle, time.Hour+time.Second)
+		}, "up>idle idle>up"},
+		"changes miss a flap, but not the next": {func(h *history) {
+			h.count(2).report(bgp.Sampled, up, 0).wait(sample).streamed(idle)
+		}, "up>idle idle>up up>idle"},
+		"changes fall silent where nothing is counted": {func(h *history) {
+			h.peer.Transitions = bgp.Optional[uint64]{}
+			h.fresh().sync().streamed(idle, up).wait(sample).report(bgp.Sampled, up, 0).wait(sample).report(bgp.Sampled, idle, 0)
+		}, "up>idle idle>up up>idle"},
+		"clock of a young router steps during a reconnect": {func(h *history) {
+			h.system.Boot, h.peer.Received.Total = h.now.Add(-10*time.Minute), 20
+			h.fresh().dated(9 * time.Minute).sync().wait(sample)
+			h.system.Boot, h.peer.Received.Total = h.system.Boot.Add(10*time.Minute), 21
+			h.dated(0).sync()
+		}, ""},
+		"read in another model": {func(h *history) { h.peer.ID.Protocol = "other"; h.sync() }, ""},
 		"no longer watched":     {func(h *history) { h.store.ResetBaseline(); h.store.Replace(h.now, bgp.Change{}) }, ""},
 		"removed while up":      {func(h *history) { h.store.Replace(h.now, bgp.Change{}) }, "up>idle"},
 		"removed while we were": {func(h *history) { h.restart().store.Replace(h.now, bgp.Change{}) }, "up>idle"},
-		"killed before telling": {func(h *history) { h.state(bgp.Idle).update().restart().sync() }, "up>idle"},
-		"killed after telling":  {func(h *history) { h.state(bgp.Idle).update().wait(sample).restart().sync() }, "up>idle"},
+		"killed before telling": {func(h *history) { h.state(bgp.Idle).update().kill().sync() }, "up>idle"},
+		"killed after telling":  {func(h *history) { h.state(bgp.Idle).update().wait(sample).kill().sync() }, "up>idle"},
 		"new peer that is up":   {func(h *history) { h.peer.ID.Neighbor = "x"; h.update() }, "idle>up"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			h := newHistory()
 			c.play(h)
-			if got := strings.Join(h.wait(time.Minute).told, " "); got != c.want {
+			if got := strings.Join(h.wait(time.Minute).wait(time.Minute).told, " "); got != c.want {
 				t.Errorf("got %q, want %q", got, c.want)
 			}
 		})
@@ -191,8 +268,7 @@ func TestEstablishedTime(t *testing.T) {
 
 func TestPeerThatWasNeverUpHasNoTime(t *testing.T) {
 	h := newHistory()
-	h.store = bgp.NewStore(historyOptions, bgp.SavedState{})
-	if since := h.state(bgp.Active).count(0).sync().served().Since; !since.IsZero() {
+	if since := h.fresh().state(bgp.Active).count(0).sync().served().Since; !since.IsZero() {
 		t.Errorf("got %v, although it is down and has no transitions", since)
 	}
 }
@@ -205,10 +281,10 @@ func TestDiscontinuity(t *testing.T) {
 		t.Errorf("after a rise: discontinuity %v, update seen %v", at(), h.served().UpdateSeen)
 	}
 	h.peer.Received.Updates = 3
-	if h.wait(sample).update(); !at().Equal(h.now) {
+	if h.wait(sample).update().wait(time.Second); !at().Equal(h.now) {
 		t.Errorf("after a fall: got %v, want %v", at(), h.now)
 	}
-	h.system.Boot = h.wait(time.Hour).now.Add(-time.Minute)
+	h.system.Boot, h.peer.Received.Updates = h.wait(time.Hour).now.Add(-time.Minute), 1
 	if h.sync(); !at().Equal(h.now) {
 		t.Errorf("after a reboot: got %v, want %v", at(), h.now)
 	}
@@ -224,11 +300,73 @@ func TestBootTimeIgnoresJitter(t *testing.T) {
 }
 
 func TestStepOfTheRoutersClockIsNoReboot(t *testing.T) {
+	for _, step := range []time.Duration{30 * time.Second, 10 * time.Minute, -10 * time.Minute} {
+		h := newHistory()
+		want := h.now.Add(-15 * time.Minute)
+		h.system.Boot = want
+		h.fresh().sync().system.Boot = want.Add(step)
+		if s := h.update().wait(sample).sync().store.Snapshot(); !s.Boot.Equal(want) || !s.Instances[0].Discontinuity.IsZero() {
+			t.Errorf("step of %v: boot %v, want %v; discontinuity %v", step, s.Boot, want, s.Instances[0].Discontinuity)
+		}
+	}
+}
+
+func TestDeletedPeerIsServedOnlyOnceItIsConfiguredAgain(t *testing.T) {
 	h := newHistory()
-	want := h.system.Boot
-	h.system.Boot = want.Add(time.Minute)
-	if s := h.update().wait(sample).sync().store.Snapshot(); !s.Boot.Equal(want) || !s.Instances[0].Discontinuity.IsZero() {
-		t.Errorf("boot %v, want %v; discontinuity %v", s.Boot, want, s.Instances[0].Discontinuity)
+	if n := h.streamed(deleted).report(bgp.Sampled, up, 0).store.Snapshot().Peers().Len(); n != 0 {
+		t.Errorf("%d peers after a sample that the delete overtook", n)
+	}
+	if got := h.wait(time.Second).streamed(bgp.Active).served().State; got != bgp.Active {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestTransitionsAreCountedIfTheRouterDoesNot(t *testing.T) {
+	h := newHistory()
+	h.peer.Transitions = bgp.Optional[uint64]{}
+	if got := h.fresh().sync().streamed(idle, up, idle, up).restart().sync().served().Transitions.Value; got != 2 {
+		t.Errorf("got %d after two flaps and a restart", got)
+	}
+}
+
+func TestPeerThatStaysDownAfterARebootHasNoTime(t *testing.T) {
+	for _, before := range []bgp.State{up, idle} {
+		h := newHistory().streamed(before)
+		h.system.Boot, h.peer.LastEstablished = h.wait(time.Minute).now.Add(-2*time.Second), time.Time{}
+		if since := h.state(idle).count(0).sync().wait(sample).update().served().Since; !since.IsZero() {
+			t.Errorf("was %v: got %v", before, since)
+		}
+	}
+}
+
+func TestFlapThatResetsItsOwnCountersIsNoDiscontinuity(t *testing.T) {
+	h := newHistory()
+	h.peer.Received.Updates = 10
+	h.update().wait(sample).peer.Received.Updates = 3
+	h.count(2).dated(time.Second).update().wait(sample)
+	if at := h.store.Snapshot().Instances[0].Discontinuity; !at.IsZero() || len(h.told) != 2 {
+		t.Errorf("got %v, and told %v", at, h.told)
+	}
+}
+
+func TestAdoptAnnouncesOnlyWhatTheOtherGatewayHasNot(t *testing.T) {
+	for name, c := range map[string]struct {
+		theirs, ours, later []bgp.State
+		want                string
+	}{
+		"both saw it":        {[]bgp.State{idle}, []bgp.State{idle}, nil, ""},
+		"it missed a fall":   {nil, []bgp.State{idle}, nil, "up>idle"},
+		"it missed a flap":   {nil, []bgp.State{idle, up}, nil, "up>idle idle>up"},
+		"it missed half":     {[]bgp.State{idle}, []bgp.State{idle, up}, nil, "idle>up"},
+		"it is ahead of us":  {[]bgp.State{idle}, nil, []bgp.State{idle, up}, "idle>up"},
+		"it missed a delete": {nil, []bgp.State{deleted}, nil, "up>idle"},
+	} {
+		theirs, ours := newHistory().streamed(c.theirs...).wait(sample), newHistory().streamed(c.ours...).wait(sample)
+		ours.told = nil
+		ours.store.Adopt(ours.now, theirs.saved)
+		if got := strings.Join(ours.streamed(c.later...).wait(sample).told, " "); got != c.want {
+			t.Errorf("%s: got %q, want %q", name, got, c.want)
+		}
 	}
 }
 

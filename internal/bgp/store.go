@@ -2,40 +2,31 @@ package bgp
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"time"
 )
 
 const (
-	// bootJitter is how far a boot time may wander without a restart. Routers
-	// work it out anew for each sample, from the clock and the uptime.
-	bootJitter = 5 * time.Second
-	// clockSkew is how far behind ours a router's clock may be before the time
-	// it gives for a change that we witnessed is passed over for our own.
-	clockSkew = 5 * time.Minute
+	// A deleted peer's history is kept for keepDeleted, so that a stream which lags cannot
+	// bring the peer back. At most maxDeleted are kept.
+	keepDeleted = 10 * time.Minute
+	maxDeleted  = 1 << 16
 )
 
 // Options are the settings of a Store.
 type Options struct {
 	// Merged keeps the list that Snapshot.Merged returns.
-	Merged bool
-	// SampleInterval is how much later than its state a peer's counters may come.
+	Merged         bool
 	SampleInterval time.Duration
 }
 
-// System is what a router says of itself. Zero values were not reported.
-type System struct {
-	Hostname string
-	Boot     time.Time
-}
-
-// A Change is news of a router. The store takes over what it points to.
+// A Change is what a router has sent. The store takes over what it points to.
 type Change struct {
 	System System
 	// Instances lists every instance, or is nil if none changed.
 	Instances []Instance
 	Peers     []*Peer
-	Removed   []PeerID
 }
 
 // A Store holds a router's instances and peers, and finds the transitions in
@@ -45,33 +36,44 @@ type Store struct {
 
 	hostname  string
 	firstSeen time.Time
-	// boot is the router's boot time by our clock, and reportedBoot by its own.
-	boot, reportedBoot time.Time
+	boot      bootTime
 	// contact is when the state that we hold was last known to be true.
 	contact time.Time
-	// newBaseline says that the next sync is of another part of the router, or of another router.
-	newBaseline bool
+	// gap is the last time without a stream, until a boot time has come after it.
+	gap *gap
+	// restored is true until the first sync. newBaseline is true if the next
+	// sync is of other instances, or of another router.
+	restored, newBaseline bool
 
 	// instances is shared with snapshots, so it is replaced and never changed.
 	instances       []Instance
+	instancesStale  bool
 	numbers         map[string]uint32
 	discontinuities map[string]time.Time
 
-	sessions           map[PeerID]*session
+	sessions map[PeerID]*session
+	// waiting has the sessions whose history is due at some time, and deleted those that are
+	// kept only against a stream that lags, oldest first.
+	waiting            map[*session]bool
+	deleted            []*session
 	byInstance, merged *peerIndex
 	established        int
 	layout             uint64
 
-	pending  []*pendingTransition
-	revision uint64
+	pending                []*pendingTransition
+	unsaved                map[PeerID]bool
+	unsavedDiscontinuities map[string]time.Time
 }
 
 // NewStore returns a store that carries on from saved, which is zero for a
 // router never seen before. It has no peers until the first Replace.
 func NewStore(options Options, saved SavedState) *Store {
-	s := &Store{options: options, discontinuities: map[string]time.Time{}, sessions: map[PeerID]*session{}}
+	s := &Store{
+		options: options, sessions: map[PeerID]*session{}, waiting: map[*session]bool{},
+		unsaved: map[PeerID]bool{}, unsavedDiscontinuities: map[string]time.Time{},
+	}
 	s.clearIndexes()
-	s.restore(saved)
+	s.restore(time.Now(), saved)
 	return s
 }
 
@@ -81,57 +83,124 @@ func (s *Store) Configure(options Options) {
 	s.reindex()
 }
 
+func (s *Store) interval() sampleInterval { return sampleInterval(s.options.SampleInterval) }
+
 // ResetBaseline says that peers which come or go at the next Replace are our doing, and
 // so no transitions.
 func (s *Store) ResetBaseline() { s.newBaseline = true }
 
-// Update applies a change that a live stream brought.
-func (s *Store) Update(now time.Time, change Change) {
-	s.contact = now
-	if s.isClockStep(now, change.System.Boot) {
-		s.reportedBoot = change.System.Boot
-		s.revision++
-	}
-	s.setSystem(now, change.System)
-	s.apply(observation{now: now}, change)
-}
-
 // Confirm notes that the state held was still true at a time.
 func (s *Store) Confirm(at time.Time) { s.contact = at }
+
+// Update applies a change that a live stream brought.
+func (s *Store) Update(now time.Time, change Change) {
+	u := update{now: now, contact: now}
+	s.ObserveSystem(now, change.System, false)
+	s.apply(u, change)
+}
 
 // Replace swaps in the whole state of a router that has just synced. Whatever
 // differs from the state before becomes a transition, except at the very first sync.
 func (s *Store) Replace(now time.Time, whole Change) {
-	seen := observation{now: now, baseline: s.firstSeen.IsZero() || s.newBaseline}
-	if s.newBaseline = false; s.firstSeen.IsZero() {
-		s.firstSeen = now
-		s.revision++
-	}
-	// A step of the router's clock moves its boot time too, but not to after
-	// our last contact.
-	seen.rebooted = s.setSystem(now, whole.System) && s.boot.After(s.contact.Add(-clockSkew))
+	u := update{now: now, contact: s.contact, sync: true, baseline: s.firstSeen.IsZero() || s.newBaseline}
+	s.followRenames(whole.Peers)
+	s.gap = s.gapBefore(whole.Peers)
+	u.rebooted = s.ObserveSystem(now, whole.System, false)
+	s.restored, s.newBaseline = false, false
 
 	present := make(map[PeerID]bool, len(whole.Peers))
 	for _, p := range whole.Peers {
 		present[p.ID] = true
 	}
-	for id := range s.sessions {
+	for _, id := range slices.SortedFunc(maps.Keys(s.sessions), PeerID.Compare) {
+		sess := s.sessions[id]
+		sess.sync(now)
+		if u.rebooted {
+			sess.countedUps = sess.current.period.ups()
+		}
 		if !present[id] {
-			whole.Removed = append(whole.Removed, id)
+			s.remove(u, id)
 		}
 	}
-	slices.SortFunc(whole.Removed, PeerID.Compare)
 	if whole.Instances == nil {
 		whole.Instances = []Instance{}
 	}
-	s.apply(seen, whole)
-	s.contact = now
+	s.apply(u, whole)
 }
 
-// IsMissingAny reports whether has denies any peer that the store knows.
+// followRenames keeps the history of peers whose process has another name than before, as
+// when the router is read in another model.
+func (s *Store) followRenames(peers []*Peer) {
+	unnamed := func(id PeerID) PeerID { return PeerID{Instance: id.Instance, Neighbor: id.Neighbor} }
+	added := map[PeerID]PeerID{}
+	for _, p := range peers {
+		if s.sessions[p.ID] == nil && len(s.sessions) > 0 {
+			added[unnamed(p.ID)] = p.ID
+		}
+	}
+	for _, p := range peers {
+		if s.sessions[p.ID] != nil {
+			delete(added, unnamed(p.ID))
+		}
+	}
+	for id, sess := range s.sessions {
+		if newID, found := added[unnamed(id)]; found && sess.queued == 0 {
+			delete(added, unnamed(id))
+			delete(s.sessions, id)
+			s.sessions[newID], s.unsaved[id], s.unsaved[newID] = sess, true, true
+		}
+	}
+}
+
+func (s *Store) gapBefore(peers []*Peer) *gap {
+	g := &gap{began: s.contact}
+	for _, p := range peers {
+		if sess := s.sessions[p.ID]; sess != nil && sess.hasCounted && !p.Partial {
+			before, after := sess.counted, countersOf(p)
+			fell := after.messagesFell(before) || after.transitions.Value < before.transitions.Value
+			g.fell = g.fell || fell
+			// Saved counters may be much older than the gap, so a rise of those shows nothing.
+			g.rose = g.rose || !fell && !s.restored && (before.messages != [4]uint64{} || before.transitions.Value > 1)
+		}
+	}
+	return g
+}
+
+// ObserveSystem takes what the router says of itself, and reports whether it has restarted.
+// afterGap is true for the first word of a new subscription.
+func (s *Store) ObserveSystem(now time.Time, system System, afterGap bool) (rebooted bool) {
+	if afterGap && s.gap == nil {
+		s.gap = &gap{began: s.contact}
+	}
+	s.hostname, s.firstSeen, s.contact = system.Hostname, cmp.Or(s.firstSeen, now), now
+	if system.Boot.IsZero() {
+		return false
+	}
+	rebooted, s.gap = s.boot.observe(now, system, s.gap), nil
+	if rebooted {
+		for id, sess := range s.sessions {
+			s.markDiscontinuity(now, id.Instance)
+			if sess.peer.Since.Before(s.boot.at) && !sess.current.period.up() {
+				s.edit(update{now: now}, sess, func() { sess.wasUp, sess.peer.Since = false, time.Time{} })
+			}
+		}
+		s.refreshInstances()
+	}
+	return rebooted
+}
+
+// System returns the router's name, and when it started or else when we first saw it.
+func (s *Store) System() System {
+	return System{Hostname: s.hostname, Boot: cmp.Or(s.boot.at, s.firstSeen)}
+}
+
+// HasBootTime reports whether the router has ever said when it started.
+func (s *Store) HasBootTime() bool { return !s.boot.reported.IsZero() }
+
+// IsMissingAny reports whether has is false for any peer that the store knows.
 func (s *Store) IsMissingAny(has func(PeerID) bool) bool {
-	for id := range s.sessions {
-		if !has(id) {
+	for id, sess := range s.sessions {
+		if sess.current.State != 0 && !has(id) {
 			return true
 		}
 	}
@@ -142,7 +211,7 @@ func (s *Store) IsMissingAny(has func(PeerID) bool) bool {
 func (s *Store) Snapshot() *Snapshot {
 	return &Snapshot{
 		Hostname:    s.hostname,
-		Boot:        cmp.Or(s.boot, s.firstSeen),
+		Boot:        s.System().Boot,
 		Instances:   s.instances,
 		Layout:      s.layout,
 		Established: s.established,
@@ -153,167 +222,57 @@ func (s *Store) Snapshot() *Snapshot {
 	}
 }
 
-// isClockStep reports whether a boot time from a stream that never broke has moved
-// only because the router's clock has. One that is a day out, or that is recent, may
-// be the first right one, from a router that started without knowing the date.
-func (s *Store) isClockStep(now, boot time.Time) bool {
-	moved := boot.Sub(s.reportedBoot).Abs()
-	return moved >= bootJitter && moved < 24*time.Hour && now.Sub(boot) > time.Hour
-}
-
-// setSystem reports whether the router's boot time moved forward.
-func (s *Store) setSystem(now time.Time, system System) (restarted bool) {
-	s.hostname = system.Hostname
-	moved := system.Boot.Sub(s.reportedBoot)
-	if system.Boot.IsZero() || moved > -bootJitter && moved < bootJitter {
-		return false
-	}
-	restarted = !s.reportedBoot.IsZero() && moved > 0
-	s.boot, s.reportedBoot = onOurClock(now, system.Boot), system.Boot
-	s.revision++
-	if restarted {
-		for _, sess := range s.sessions {
-			s.markDiscontinuity(now, sess.peer.ID.Instance)
-		}
-	}
-	return restarted
-}
-
-// onOurClock ties a past wall-clock time to now's monotonic reading, so that a
-// later step of our own clock does not change how long ago it was.
-func onOurClock(now, t time.Time) time.Time {
-	if t.IsZero() {
-		return t
-	}
-	return now.Add(-max(now.Sub(t), 0))
-}
-
-func (s *Store) markDiscontinuity(now time.Time, instance string) {
-	if s.discontinuities[instance].Equal(now) {
-		return
-	}
-	s.discontinuities[instance] = now
-	s.instances = slices.Clone(s.instances)
-	for i := range s.instances {
-		s.instances[i].Discontinuity = s.discontinuities[s.instances[i].Name]
-	}
-	s.revision++
-}
-
-func (s *Store) apply(seen observation, change Change) {
-	seen.lag = 2*s.options.SampleInterval + settleTime
-	seen.contact = s.contact
-	for _, id := range change.Removed {
-		s.removePeer(seen, id)
-	}
+func (s *Store) apply(u update, change Change) {
 	if change.Instances != nil {
 		s.setInstances(change.Instances)
 	}
 	for _, p := range change.Peers {
-		s.putPeer(seen, p)
+		s.put(u, p)
 	}
+	s.refreshInstances()
 }
 
-func (s *Store) setInstances(instances []Instance) {
-	numberInstances(instances)
-	numbers := make(map[string]uint32, len(instances))
-	renumbered := false
-	for i, in := range instances {
-		instances[i].Discontinuity = s.discontinuities[in.Name]
-		numbers[in.Name] = in.Number
-		old, known := s.numbers[in.Name]
-		renumbered = renumbered || known && old != in.Number
-		if !known || len(instances) != len(s.instances) {
-			s.layout++
+// Tick does what has become due without a message, and reports whether there was any.
+func (s *Store) Tick(now time.Time) (changed bool) {
+	var due []*session
+	for sess := range s.waiting {
+		if !sess.due(s.interval()).After(now) {
+			due = append(due, sess)
 		}
 	}
-	for name := range s.discontinuities {
-		if _, kept := numbers[name]; !kept {
-			delete(s.discontinuities, name)
+	slices.SortFunc(due, func(a, b *session) int { return a.peer.ID.Compare(b.peer.ID) })
+	for _, sess := range due {
+		u := update{now: now, contact: now}
+		s.edit(u, sess, func() { s.advance(u, sess, func() bool { return sess.tick(now, s.interval()) }) })
+	}
+	s.refreshInstances()
+	s.forgetDeleted(now)
+	return len(due) > 0
+}
+
+// NextDue returns when Tick or Release will next have something, or the zero time.
+func (s *Store) NextDue() time.Time {
+	next := s.nextRelease()
+	for sess := range s.waiting {
+		if due := sess.due(s.interval()); next.IsZero() || due.Before(next) {
+			next = due
 		}
 	}
-	s.instances, s.numbers = instances, numbers
-	if renumbered {
-		s.reindex()
-	}
+	return next
 }
 
-func (s *Store) clearIndexes() {
-	s.byInstance = newPeerIndex(func(p *Peer) slot { return slot{p.InstanceNumber, p.Address} })
-	s.merged = newPeerIndex(func(p *Peer) slot { return slot{address: p.Address} })
-	s.layout++
-}
-
-func (s *Store) reindex() {
-	s.clearIndexes()
-	for _, sess := range s.sessions {
-		if sess.indexed {
-			p := *sess.peer
-			p.InstanceNumber = s.numbers[p.ID.Instance]
-			sess.peer = &p
-			s.index(&p)
+func (s *Store) forgetDeleted(now time.Time) {
+	for len(s.deleted) > 0 {
+		sess := s.deleted[0]
+		if gone := sess.current.State == 0; gone {
+			if sess.queued > 0 || len(s.deleted) <= maxDeleted && now.Sub(sess.current.At) < keepDeleted {
+				return
+			}
+			if s.sessions[sess.peer.ID] == sess {
+				delete(s.sessions, sess.peer.ID)
+			}
+			delete(s.waiting, sess)
 		}
-	}
-}
-
-func (s *Store) index(p *Peer) {
-	s.byInstance.put(p)
-	if s.options.Merged {
-		s.merged.put(p)
-	}
-}
-
-func (s *Store) unindex(p *Peer) {
-	s.byInstance.remove(p)
-	if s.options.Merged {
-		s.merged.remove(p)
-	}
-	s.layout++
-}
-
-func (s *Store) putPeer(seen observation, p *Peer) {
-	p.InstanceNumber = s.numbers[p.ID.Instance]
-	sess, known := s.sessions[p.ID]
-	if !known {
-		sess = &session{}
-		s.sessions[p.ID] = sess
-	}
-	old := sess.peer
-	switch {
-	case !sess.indexed:
-		s.layout++
-	case old.Address != p.Address || old.LocalAddress != p.LocalAddress:
-		s.unindex(old)
-	}
-	s.countEstablished(sess, -1)
-	if known {
-		s.follow(seen, sess, p)
-	} else {
-		s.meet(seen, sess, p)
-	}
-	sess.peer, sess.indexed = p, true
-	s.countEstablished(sess, +1)
-	s.index(p)
-}
-
-func (s *Store) removePeer(seen observation, id PeerID) {
-	sess, known := s.sessions[id]
-	if !known {
-		return
-	}
-	if sess.indexed {
-		s.unindex(sess.peer)
-	}
-	s.countEstablished(sess, -1)
-	delete(s.sessions, id)
-	s.revision++
-	if sess.peer.State == Established && !seen.baseline {
-		s.queue(seen.now, sess, sess.peer, Established, Idle)
-	}
-}
-
-func (s *Store) countEstablished(sess *session, delta int) {
-	if sess.indexed && sess.peer.State == Established {
-		s.established += delta
+		s.deleted[0], s.deleted = nil, s.deleted[1:]
 	}
 }

@@ -108,7 +108,7 @@ func TestPeerListsAgreeWithAMap(t *testing.T) {
 			if model[key] = rapid.Bool().Draw(t, "present"); model[key] {
 				s.Update(time.Now(), bgp.Change{Peers: []*bgp.Peer{peerIn(key[0], key[1])}})
 			} else {
-				s.Update(time.Now(), bgp.Change{Removed: []bgp.PeerID{peerIn(key[0], key[1]).ID}})
+				s.Update(time.Now(), bgp.Change{Peers: []*bgp.Peer{{ID: peerIn(key[0], key[1]).ID, Partial: true, Reports: []bgp.Report{{At: time.Now()}}}}})
 			}
 			snapshot := s.Snapshot()
 

@@ -7,7 +7,7 @@ const (
 	// the ports and the counter in messages of their own, just before or after
 	// the state.
 	settleTime = time.Second
-	// maxPending bounds the transitions held back; the oldest go early past it.
+	// maxPending bounds the transitions held back. Past it, the oldest go early.
 	maxPending = 1 << 16
 )
 
@@ -27,11 +27,10 @@ func (t Transition) Up() bool { return t.Peer.State == Established }
 func (t Transition) Down() bool { return t.Peer.Previous == Established }
 
 type pendingTransition struct {
-	at      time.Time
+	Transition
 	session *session
-	// peer is nil for a suspected flap: the counter rose, and the state has
-	// until the release to follow it.
-	peer *Peer
+	// saved is what to keep of the peer if this is the last transition to be released.
+	saved SavedPeer
 }
 
 func moved(p *Peer, from, to State) *Peer {
@@ -40,9 +39,37 @@ func moved(p *Peer, from, to State) *Peer {
 	return &after
 }
 
-func (s *Store) queue(now time.Time, sess *session, p *Peer, from, to State) {
-	t := &pendingTransition{at: now, session: sess, peer: moved(p, from, to)}
+// announce queues the transitions that lead from what was last announced to the session's
+// current state. However often it flapped unseen, that is told as one more round trip.
+func (s *Store) announce(now time.Time, sess *session) {
+	from, to := sess.announced, sess.current
+	if to.period < from.period {
+		// Another gateway has already announced more than we have heard.
+		return
+	}
+	sess.announced = to
+	sess.seenUps += uint64(to.period.ups() - from.period.ups())
+	steps, state, last := to.period-from.period, max(from.State, Idle), max(to.State, Idle)
+	if steps == 0 && to.State != 0 && last < state {
+		s.queue(now, sess, state, last)
+	}
+	for left := min(steps, 2+steps%2); left > 0; left-- {
+		next := last
+		if left > 1 {
+			next = Established
+			if state == Established {
+				next = Idle
+			}
+		}
+		s.queue(now, sess, state, next)
+		state = next
+	}
+}
+
+func (s *Store) queue(now time.Time, sess *session, from, to State) {
+	t := &pendingTransition{Transition{now, moved(sess.peer, from, to)}, sess, sess.saved()}
 	s.pending = append(s.pending, t)
+	sess.queued++
 	switch Established {
 	case to:
 		sess.lastUp = t
@@ -51,77 +78,50 @@ func (s *Store) queue(now time.Time, sess *session, p *Peer, from, to State) {
 	}
 }
 
-func (s *Store) suspectFlap(now time.Time, sess *session, moves uint64) {
-	if sess.unseen == 0 {
-		s.pending = append(s.pending, &pendingTransition{at: now, session: sess})
-	}
-	sess.unseen += moves
-}
-
-// refreshPending gives the transitions that are held back what p adds to them.
-func (sess *session) refreshPending(p *Peer) {
+// refreshPending gives the transitions that are held back what the peer has gained since.
+func (sess *session) refreshPending() {
+	p := sess.peer
 	if up := sess.lastUp; up != nil {
-		up.peer = moved(p, up.peer.Previous, Established)
+		up.Peer = moved(p, up.Peer.Previous, Established)
 	}
 	if down := sess.lastDown; down != nil && p.LastError().Code != 0 {
-		down.peer.Received.LastError, down.peer.Sent.LastError = p.Received.LastError, p.Sent.LastError
+		down.Peer.Received.LastError, down.Peer.Sent.LastError = p.Received.LastError, p.Sent.LastError
 	}
 }
 
-// NextRelease returns when Release will next have something, or the zero time.
-func (s *Store) NextRelease() time.Time {
+func (s *Store) nextRelease() time.Time {
 	switch {
 	case len(s.pending) == 0:
 		return time.Time{}
 	case len(s.pending) > maxPending:
-		return s.pending[0].at
+		return s.pending[0].At
 	default:
-		return s.pending[0].at.Add(settleTime)
+		return s.pending[0].At.Add(settleTime)
 	}
 }
 
-// Release returns, in order, the transitions that are due at a time.
-func (s *Store) Release(now time.Time) []Transition {
-	var due []Transition
-	for len(s.pending) > 0 && !s.NextRelease().After(now) {
-		due = s.pending[0].release(due)
-		s.pending[0] = nil
-		s.pending = s.pending[1:]
-	}
-	for _, t := range due {
+// Release returns the transitions that are due at a time, in order, and the changes of the
+// saved state that go with them. With all, for a store that is being closed, nothing is held
+// back, and the saved state gets the counters too, which change too often to save otherwise.
+func (s *Store) Release(now time.Time, all bool) (due []Transition, changes SavedChanges) {
+	changes.Peers = map[PeerID]*SavedPeer{}
+	for len(s.pending) > 0 && (all || !s.nextRelease().After(now)) {
+		t := s.pending[0]
+		s.pending[0], s.pending = nil, s.pending[1:]
+		due = append(due, t.Transition)
+
+		sess := t.session
+		sess.queued--
+		if sess.lastUp == t {
+			sess.lastUp = nil
+		}
+		if sess.lastDown == t {
+			sess.lastDown = nil
+		}
 		if t.Up() || t.Down() {
-			s.revision++
+			changes.Peers[t.Peer.ID], s.unsaved[t.Peer.ID] = &t.saved, true
 		}
 	}
-	return due
-}
-
-// ReleaseAll returns every transition held back, for a store that is being closed.
-func (s *Store) ReleaseAll(now time.Time) []Transition { return s.Release(now.Add(settleTime)) }
-
-func (t *pendingTransition) release(due []Transition) []Transition {
-	sess := t.session
-	if sess.lastUp == t {
-		sess.lastUp = nil
-	}
-	if sess.lastDown == t {
-		sess.lastDown = nil
-	}
-	if t.peer != nil {
-		sess.announced = t.peer.State
-		return append(due, Transition{At: t.at, Peer: t.peer})
-	}
-	if sess.unseen == 0 {
-		return due
-	}
-	// However often the session flapped unseen, it is reported as one round trip.
-	sess.unseen = 0
-	here, away := sess.peer.State, Established
-	if here == Established {
-		away = Idle
-	}
-	return append(due,
-		Transition{At: t.at, Peer: moved(sess.peer, here, away)},
-		Transition{At: t.at, Peer: moved(sess.peer, away, here)},
-	)
+	s.takeUnsaved(&changes, all)
+	return due, changes
 }

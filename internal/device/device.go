@@ -13,6 +13,8 @@ import (
 
 // A Snapshot is a router's state at one moment. A part that is not served is nil.
 type Snapshot struct {
+	// System is there whichever parts are served.
+	System     System
 	Peers      *bgp.Snapshot
 	Routes     *bgp.RIB
 	Interfaces *netif.Snapshot
@@ -21,24 +23,32 @@ type Snapshot struct {
 	Expected Parts
 }
 
+// System is what all parts need to know of the router.
+type System struct {
+	// Hostname is empty if the router gave none.
+	Hostname string
+	// Boot is when the router started, or else when we first saw it.
+	Boot time.Time
+	// HasBootTime is true if the router has ever said when it started.
+	HasBootTime bool
+}
+
 // Events is what has happened to a router since its Store was last asked.
 type Events struct {
 	// Peers is the state that followed the Transitions, or nil if there are none.
 	Peers       *bgp.Snapshot
 	Transitions []bgp.Transition
-	// Save is true if the SavedState has changed in a way that is worth saving at once.
-	Save bool
+	// Reachability is true if the router has stopped answering, or has then resumed.
+	Reachability bool
+	// Changed holds the records that have changed. They must be saved in one transaction
+	// with the notifications of these events.
+	Changed Records
 }
 
-// SavedState is what the gateway keeps of a router between runs.
-type SavedState struct {
-	BGP bgp.SavedState
-	// Lost is true if the last notification about the router said that it was lost.
-	Lost bool
+// Empty reports whether nothing has happened.
+func (e Events) Empty() bool {
+	return len(e.Transitions) == 0 && len(e.Changed) == 0 && !e.Reachability
 }
-
-// WasSynced reports whether an earlier run has served the router.
-func (s SavedState) WasSynced() bool { return !s.BGP.FirstSeen.IsZero() }
 
 // Earliest returns the earliest of the times that are not zero, or else the zero time.
 func Earliest(times ...time.Time) (first time.Time) {

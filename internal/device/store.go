@@ -20,18 +20,58 @@ type Store struct {
 	// changed is called when Events may have something new.
 	changed func()
 
-	mu            sync.Mutex
-	peers         *bgp.Store
-	savedRevision uint64
-	recent        []bgp.Transition
+	mu     sync.Mutex
+	peers  *bgp.Store
+	recent []bgp.Transition
+	// lost is true if the router gives no answer, and announcedLost if the last Reachability
+	// event was for that.
+	lost, announcedLost bool
+	// savedRouter is what the router's own record was last written from.
+	savedRouter bgp.SavedRouter
 }
 
 // NewStore returns a store that carries on from a saved state, and serves nothing yet. It
 // calls changed, which must not block, when Events should be called again.
-func NewStore(options bgp.Options, saved SavedState, changed func(), log *slog.Logger) *Store {
-	s := &Store{log: log, changed: changed, peers: bgp.NewStore(options, saved.BGP)}
+func NewStore(options bgp.Options, saved Records, changed func(), log *slog.Logger) *Store {
+	s := &Store{log: log, changed: changed}
+	s.peers = bgp.NewStore(options, s.decode(saved))
+	s.lost = s.announcedLost
 	s.snapshot.Store(&Snapshot{})
 	return s
+}
+
+func (s *Store) decode(records Records) bgp.SavedState {
+	whole, err := Join(records)
+	if err != nil {
+		s.log.Warn("some of the saved state is damaged, and is left out", "error", err)
+	}
+	saved := decodeRouter(whole)
+	s.announcedLost, s.savedRouter = whole.GetLost(), saved.SavedRouter
+	return saved
+}
+
+// Adopt takes over all the records that another gateway has saved of the same router. The
+// next events are then what that gateway has not announced.
+func (s *Store) Adopt(now time.Time, saved Records) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.peers.Adopt(now, s.decode(saved))
+	s.republishPeers()
+	s.changed()
+}
+
+// WasSynced reports whether this run or an earlier one has served the router.
+func (s *Store) WasSynced() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return !s.peers.System().Boot.IsZero()
+}
+
+// SetLost notes whether the router gives no answer.
+func (s *Store) SetLost(lost bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.lost = lost
 }
 
 // Snapshot returns what is served now. It is never nil.
@@ -40,6 +80,8 @@ func (s *Store) Snapshot() *Snapshot { return s.snapshot.Load() }
 // publish needs the mutex.
 func (s *Store) publish(change func(*Snapshot)) {
 	next := *s.snapshot.Load()
+	system := s.peers.System()
+	next.System = System{system.Hostname, system.Boot, s.peers.HasBootTime()}
 	change(&next)
 	s.snapshot.Store(&next)
 }
@@ -53,9 +95,22 @@ func (s *Store) Configure(options bgp.Options, otherPeers bool) {
 		s.peers.ResetBaseline()
 	}
 	s.peers.Configure(options)
+	s.republishPeers()
+}
+
+// republishPeers shows a change that no feed has made, if the peers are being served.
+func (s *Store) republishPeers() {
 	if s.Snapshot().Peers != nil {
 		s.publishPeers()
 	}
+}
+
+// ObserveSystem takes the router's name and boot time from a feed other than the peers'.
+// afterGap is true for the first of a new subscription. They show with the next change.
+func (s *Store) ObserveSystem(now time.Time, system bgp.System, afterGap bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.peers.ObserveSystem(now, system, afterGap)
 }
 
 // Withdraw stops serving a part.
@@ -125,17 +180,27 @@ func (s *Store) IsMissingAnyPeer(has func(bgp.PeerID) bool) bool {
 func (s *Store) Events(now time.Time, closing bool) (events Events, next time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if closing {
-		events.Transitions = s.peers.ReleaseAll(now)
-	} else {
-		events.Transitions = s.peers.Release(now)
+	if s.peers.Tick(now) {
+		s.republishPeers()
 	}
+	var changes bgp.SavedChanges
+	events.Transitions, changes = s.peers.Release(now, closing)
 	if len(events.Transitions) > 0 {
 		events.Peers = s.peers.Snapshot()
 		s.addRecent(events.Transitions)
 	}
-	events.Save, s.savedRevision = s.savedRevision != s.peers.Revision(), s.peers.Revision()
-	return events, s.peers.NextRelease()
+	events.Reachability, s.announcedLost = s.lost != s.announcedLost, s.lost
+
+	events.Changed = Records{}
+	putPeers(events.Changed, changes)
+	// The time of the last contact changes all the time, so it only goes along with the rest.
+	r, old := changes.SavedRouter, s.savedRouter
+	isNews := !r.FirstSeen.Equal(old.FirstSeen) || !r.ReportedBoot.Equal(old.ReportedBoot)
+	if !r.FirstSeen.IsZero() && (isNews || closing || !events.Empty()) {
+		putRouter(events.Changed, r, s.lost)
+		s.savedRouter = r
+	}
+	return events, s.peers.NextDue()
 }
 
 func (s *Store) addRecent(transitions []bgp.Transition) {
@@ -159,11 +224,4 @@ func (s *Store) Recent() []bgp.Transition {
 	recent := slices.Clone(s.recent)
 	slices.Reverse(recent)
 	return recent
-}
-
-// Saved returns what to keep for the next run.
-func (s *Store) Saved() SavedState {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return SavedState{BGP: s.peers.Saved()}
 }

@@ -32,7 +32,7 @@ func Report(ctx context.Context, w io.Writer, target config.Target, settings map
 		out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 		printConnection(out, target, r)
 		printPeers(out, peers)
-		printGaps(out, peers, !r.Saved().BGP.ReportedBoot.IsZero())
+		printGaps(out, peers, r.Snapshot().System.HasBootTime)
 		if err := out.Flush(); err != nil {
 			return err
 		}

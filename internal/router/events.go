@@ -3,8 +3,6 @@ package router
 import (
 	"sync"
 	"time"
-
-	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 )
 
 // startTimers starts all that is done at a time and not at a message. The function that it
@@ -52,13 +50,11 @@ func (r *Router) timerLoop(done <-chan struct{}) {
 
 // raiseEvents returns when more events are due, or the zero time.
 func (r *Router) raiseEvents(closing bool) (next time.Time) {
-	var events Events
-	events.Events, next = r.device.Events(time.Now(), closing)
-	if state := r.PartStatus(device.Main).State; state == Up || state == Down {
-		events.Reachability = r.announcedLost.Swap(state == Down) != (state == Down)
-		events.Save = events.Save || events.Reachability
+	if state := r.Status().State; state == Up || state == Down {
+		r.device.SetLost(state == Down)
 	}
-	if r.options.OnEvents != nil && (events.Save || len(events.Transitions) > 0) {
+	events, next := r.device.Events(time.Now(), closing)
+	if r.options.OnEvents != nil && !events.Empty() {
 		r.options.OnEvents(events)
 	}
 	return next

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
@@ -101,7 +102,7 @@ func start(t *testing.T, source target.Source, server target.Config, keys settin
 	// The errors of TLS depend on a real socket's buffers.
 	server.InMemory = server.TLS == nil
 	r.server = targettest.Serve(t, source, server)
-	r.Router = router.New(r.target(keys), router.Options{Log: slog.New(slog.NewTextHandler(&r.log, nil)), Dial: r.server.Dial, OnEvents: func(events router.Events) {
+	r.Router = router.New(r.target(keys), router.Options{Log: slog.New(slog.NewTextHandler(&r.log, nil)), Dial: r.server.Dial, OnEvents: func(events device.Events) {
 		for _, tr := range events.Transitions {
 			r.note(fmt.Sprintf("%v %v", tr.Peer.Address, tr.Peer.State))
 		}

@@ -32,9 +32,9 @@ var (
 type Options struct {
 	Log *slog.Logger
 	// Saved is what an earlier run kept of the router.
-	Saved device.SavedState
+	Saved device.Records
 	// OnEvents is called from one goroutine, in order, and must not block.
-	OnEvents func(Events)
+	OnEvents func(device.Events)
 	// OnNotification sees every notification, from several goroutines. An error ends its stream.
 	OnNotification func(*gnmiwire.Notification) error
 	// Dial replaces TCP.
@@ -42,13 +42,6 @@ type Options struct {
 	// TuneHost allows what affects the whole process: yielding the core while a stream is
 	// read, and returning memory to the system after a large sync.
 	TuneHost bool
-}
-
-// Events is what has happened to a router.
-type Events struct {
-	device.Events
-	// Reachability is true if the router has stopped answering, or has then resumed.
-	Reachability bool
 }
 
 // A Router is the live state of one target.
@@ -65,8 +58,6 @@ type Router struct {
 	writer atomic.Pointer[func(context.Context, []bgp.Edit) error]
 	// wake makes timerLoop look for events.
 	wake chan struct{}
-	// announcedLost is true if the last Reachability event was for a loss.
-	announcedLost atomic.Bool
 
 	// mu makes a change of target and the end of its session one step.
 	mu         sync.Mutex
@@ -80,11 +71,10 @@ func New(target config.Target, options Options) *Router {
 	r.log = slog.New(r.limiter)
 	r.device = device.NewStore(storeOptions(target), options.Saved, r.wakeTimerLoop, r.log)
 	r.target.Store(&target)
-	r.announcedLost.Store(options.Saved.Lost)
 	for part := range device.PartCount {
 		r.lifecycles[part] = newLifecycle(r, part)
 	}
-	if options.Saved.WasSynced() {
+	if r.device.WasSynced() {
 		// A router that died while the gateway was not running is lost all the same.
 		r.lifecycles[device.Main].staleFrom = time.Now().Add(r.reconnectTime())
 	}
@@ -155,15 +145,9 @@ func (r *Router) Snapshot() *device.Snapshot { return r.device.Snapshot() }
 // Recent returns the peers' last moves into and out of Established, newest first.
 func (r *Router) Recent() []bgp.Transition { return r.device.Recent() }
 
-// Saved returns what to keep for the next run.
-func (r *Router) Saved() device.SavedState {
-	if main := r.PartStatus(device.Main); main.State == Up {
-		r.device.Confirm(device.Main, main.LastData)
-	}
-	saved := r.device.Saved()
-	saved.Lost = r.announcedLost.Load()
-	return saved
-}
+// Adopt takes over all the records that another gateway has saved of the same router. The
+// next events are then what that gateway has not announced.
+func (r *Router) Adopt(saved device.Records) { r.device.Adopt(time.Now(), saved) }
 
 // Edit changes the configuration of peers on the router, all or nothing.
 func (r *Router) Edit(ctx context.Context, edits []bgp.Edit) error {

@@ -5,19 +5,19 @@ import (
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
-	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
+	"github.com/gnmi2snmp/gnmi2snmp/proto/statepb"
 )
 
 func open(t *testing.T, path string) *state.Dir {
@@ -64,23 +64,15 @@ func sealed(content []byte) []byte {
 }
 
 func version1() ([]byte, state.State) {
-	source, at := state.InventoryIDOf("/t.csv"), func(n int64) time.Time { return time.Unix(0, n) }
+	source := state.InventoryIDOf("/t.csv")
 	peer := message(1, "red", 2, "BGP", 3, "192.0.2.1", 4, 9, 5, []byte{192, 0, 2, 1}, 6, []byte{192, 0, 2, 2}, 7, 6, 8, 5,
 		9, nanos(6), 10, nanos(7), 11, 0, 12, 1, 13, 20, 14, nanos(8), 15, message(1, 4), 16, message(1, 6, 2, 2, 3, nanos(9), 4, 3))
 	edge := message(1, "edge", 2, nanos(1), 3, nanos(2), 4, nanos(3), 5, nanos(4), 6, message(1, "red", 2, nanos(5)), 7, peer, 8, 1)
+	var whole statepb.Router
+	_ = proto.Unmarshal(edge, &whole)
 	return sealed(message(1, 1, 2, edge, 3, message(1, source[:], 2, "name\na\n"))), state.State{
 		Inventories: map[state.InventoryID][]byte{source: []byte("name\na\n")},
-		Routers: map[string]device.SavedState{"edge": {Lost: true, BGP: bgp.SavedState{
-			FirstSeen: at(1), Boot: at(2), ReportedBoot: at(3), Contact: at(4), Discontinuities: map[string]time.Time{"red": at(5)},
-			Peers: []bgp.SavedPeer{{
-				ID: bgp.PeerID{Instance: "red", Protocol: "BGP", Neighbor: "192.0.2.1"}, InstanceNumber: 9,
-				Address: bgp.AddressOf(netip.MustParseAddr("192.0.2.1")), LocalAddress: bgp.AddressOf(netip.MustParseAddr("192.0.2.2")),
-				State: bgp.Established, Previous: bgp.OpenConfirm, Since: at(6), LastEstablished: at(7),
-				Transitions: bgp.Some[uint64](0), Uncounted: 1, UpdateSeen: at(8),
-				Received: bgp.Messages{Updates: 20, LastError: bgp.Error{Code: 4}},
-				Sent:     bgp.Messages{Notifications: 3, LastError: bgp.Error{Code: 6, Subcode: 2, At: at(9)}},
-			}},
-		}}},
+		Routers:     map[string]device.Records{"edge": device.RecordsOf(&whole)},
 	}
 }
 

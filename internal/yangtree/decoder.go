@@ -2,6 +2,7 @@ package yangtree
 
 import (
 	"bytes"
+	"slices"
 	"time"
 	"unicode/utf8"
 
@@ -84,6 +85,7 @@ type Decoder struct {
 	// subscribed is what the stream was asked for, which limits what an atomic
 	// notification replaces.
 	subscribed []*Node
+	confined   bool
 
 	at     Cursor
 	counts Counts
@@ -107,6 +109,10 @@ func NewDecoder(schema *Schema, sink Sink, paths []*gnmi.Path, sampled bool) *De
 	}
 	return d
 }
+
+// Confine makes the decoder ignore what its stream did not subscribe to. Some routers send
+// everything on every stream, and a delete reaches every stream that it overlaps.
+func (d *Decoder) Confine() { d.confined = true }
 
 // Apply applies a notification: its deletes, then its updates. A bad leaf is counted
 // and skipped. The error is that of the sink's Finish.
@@ -243,8 +249,20 @@ func (d *Decoder) delete(n *Node) {
 	}
 	d.counts.Good++
 	d.at.deleted = n
-	d.clear(n, n)
+	if d.confined && !d.isSubscribed(n) {
+		for _, path := range d.subscribed {
+			if n.contains(path) {
+				d.clear(n, path)
+			}
+		}
+	} else {
+		d.clear(n, n)
+	}
 	d.at.deleted = nil
+}
+
+func (d *Decoder) isSubscribed(n *Node) bool {
+	return slices.ContainsFunc(d.subscribed, func(path *Node) bool { return path.contains(n) })
 }
 
 // clear deletes the leaves under n. Rows are selected by the keys on the way to keyed,
@@ -284,6 +302,9 @@ func (d *Decoder) update(n *Node, update *gnmiwire.Update) {
 
 // set hands d.values to the sink.
 func (d *Decoder) set(n *Node) {
+	if d.confined && !d.isSubscribed(n) {
+		return
+	}
 	d.at.node = n
 	if n.leaf != nil && len(d.values) <= maxLeafList && d.sink.Set(&d.at, n, d.values) {
 		d.counts.Good++

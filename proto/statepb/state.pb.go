@@ -7,11 +7,12 @@
 package statepb
 
 import (
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -212,7 +213,9 @@ type Router struct {
 	Discontinuities map[string]int64 `protobuf:"bytes,6,rep,name=discontinuities,proto3" json:"discontinuities,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	Peers           []*Peer          `protobuf:"bytes,7,rep,name=peers,proto3" json:"peers,omitempty"`
 	// The last notification about the router said that it was lost.
-	Lost          bool `protobuf:"varint,8,opt,name=lost,proto3" json:"lost,omitempty"`
+	Lost bool `protobuf:"varint,8,opt,name=lost,proto3" json:"lost,omitempty"`
+	// How many nanoseconds the router's clock was ahead of ours.
+	ClockSkew     *int64 `protobuf:"zigzag64,9,opt,name=clock_skew,json=clockSkew,proto3,oneof" json:"clock_skew,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -303,6 +306,13 @@ func (x *Router) GetLost() bool {
 	return false
 }
 
+func (x *Router) GetClockSkew() int64 {
+	if x != nil && x.ClockSkew != nil {
+		return *x.ClockSkew
+	}
+	return 0
+}
+
 type Peer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The router's keys.
@@ -329,8 +339,10 @@ type Peer struct {
 	// Absent if there is none.
 	ReceivedError *Error `protobuf:"bytes,15,opt,name=received_error,json=receivedError,proto3" json:"received_error,omitempty"`
 	SentError     *Error `protobuf:"bytes,16,opt,name=sent_error,json=sentError,proto3" json:"sent_error,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// The moves into established that we saw, where the router does not count them.
+	TransitionsSeen uint64 `protobuf:"varint,17,opt,name=transitions_seen,json=transitionsSeen,proto3" json:"transitions_seen,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *Peer) Reset() {
@@ -475,6 +487,13 @@ func (x *Peer) GetSentError() *Error {
 	return nil
 }
 
+func (x *Peer) GetTransitionsSeen() uint64 {
+	if x != nil {
+		return x.TransitionsSeen
+	}
+	return 0
+}
+
 // Error is the last NOTIFICATION message in one direction.
 type Error struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -561,7 +580,7 @@ const file_statepb_state_proto_rawDesc = "" +
 	"\vinventories\x18\x03 \x03(\v2\x1d.gnmi2snmp.state.v1.InventoryR\vinventories\"=\n" +
 	"\tInventory\x12\x16\n" +
 	"\x06source\x18\x01 \x01(\fR\x06source\x12\x18\n" +
-	"\acontent\x18\x02 \x01(\fR\acontent\"\xf1\x02\n" +
+	"\acontent\x18\x02 \x01(\fR\acontent\"\xa4\x03\n" +
 	"\x06Router\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
 	"\n" +
@@ -571,10 +590,13 @@ const file_statepb_state_proto_rawDesc = "" +
 	"\acontact\x18\x05 \x01(\x10R\acontact\x12Y\n" +
 	"\x0fdiscontinuities\x18\x06 \x03(\v2/.gnmi2snmp.state.v1.Router.DiscontinuitiesEntryR\x0fdiscontinuities\x12.\n" +
 	"\x05peers\x18\a \x03(\v2\x18.gnmi2snmp.state.v1.PeerR\x05peers\x12\x12\n" +
-	"\x04lost\x18\b \x01(\bR\x04lost\x1aB\n" +
+	"\x04lost\x18\b \x01(\bR\x04lost\x12\"\n" +
+	"\n" +
+	"clock_skew\x18\t \x01(\x12H\x00R\tclockSkew\x88\x01\x01\x1aB\n" +
 	"\x14DiscontinuitiesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x10R\x05value:\x028\x01\"\xdd\x04\n" +
+	"\x05value\x18\x02 \x01(\x10R\x05value:\x028\x01B\r\n" +
+	"\v_clock_skew\"\x88\x05\n" +
 	"\x04Peer\x12\x1a\n" +
 	"\binstance\x18\x01 \x01(\tR\binstance\x12\x1a\n" +
 	"\bprotocol\x18\x02 \x01(\tR\bprotocol\x12\x1a\n" +
@@ -594,7 +616,8 @@ const file_statepb_state_proto_rawDesc = "" +
 	"updateSeen\x12@\n" +
 	"\x0ereceived_error\x18\x0f \x01(\v2\x19.gnmi2snmp.state.v1.ErrorR\rreceivedError\x128\n" +
 	"\n" +
-	"sent_error\x18\x10 \x01(\v2\x19.gnmi2snmp.state.v1.ErrorR\tsentErrorB\x0e\n" +
+	"sent_error\x18\x10 \x01(\v2\x19.gnmi2snmp.state.v1.ErrorR\tsentError\x12)\n" +
+	"\x10transitions_seen\x18\x11 \x01(\x04R\x0ftransitionsSeenB\x0e\n" +
 	"\f_transitions\"[\n" +
 	"\x05Error\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\rR\x04code\x12\x18\n" +
@@ -643,6 +666,7 @@ func file_statepb_state_proto_init() {
 	if File_statepb_state_proto != nil {
 		return
 	}
+	file_statepb_state_proto_msgTypes[3].OneofWrappers = []any{}
 	file_statepb_state_proto_msgTypes[4].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -106,7 +106,7 @@ type router struct {
 }
 
 func newFeeds(options model.Options) ([]model.Feed, *device.Store) {
-	store := device.NewStore(bgp.Options{}, device.SavedState{}, func() {}, slog.New(slog.DiscardHandler))
+	store := device.NewStore(bgp.Options{}, nil, func() {}, slog.New(slog.DiscardHandler))
 	return openconfig.Models(model.Env{Options: options, Device: store, WarnOnce: func(string) {}})[0].Feeds, store
 }
 

@@ -222,7 +222,7 @@ func factsOfOurs(snapshot *bgp.Snapshot, routes *bgp.RIB) map[string]string {
 	for i := range snapshot.Peers().Len() {
 		p := snapshot.Peers().At(i)
 		key := p.ID.Instance + netip.MustParseAddr(p.Address.String()).String()
-		facts[key] = fmt.Sprintln(p.RemoteAS, p.LocalAS, p.Enabled, p.Transitions.Value,
+		facts[key] = fmt.Sprintln(p.RemoteAS, p.LocalAS, p.Enabled, p.Transitions.Or(bgp.Some[uint64](0)).Value,
 			p.Description, p.State, p.Received.Updates, p.Received.Notifications, p.Sent.Updates, p.Sent.Notifications,
 			p.Timers.Hold, p.Timers.NegotiatedHold, p.LocalAddress, p.RemotePort)
 		for _, f := range p.Families {

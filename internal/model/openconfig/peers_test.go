@@ -284,16 +284,16 @@ func TestFlapBetweenTwoSnapshotsIsSeen(t *testing.T) {
 	if err := r.tree.Commit(r.now, telemetry.Subscription{}); err != nil {
 		t.Fatal(err)
 	}
-	r.via(r.onChange, note(one, "state/session-state", "IDLE"), note(one, "state/session-state", "ESTABLISHED"))
+	r.via(r.onChange, note(one, "state/session-state", "IDLE"), note(one, "state/session-state", "ESTABLISHED")).snapshot()
 	if events, _ := r.store.Events(r.now, true); len(events.Transitions) != 2 {
 		t.Errorf("got %d transitions, want down and up", len(events.Transitions))
 	}
 }
 
-func TestNewPeerWaitsForItsFirstSample(t *testing.T) {
+func TestNewPeerHasARowAsSoonAsItHasAState(t *testing.T) {
 	r := newRouter(t, model.Options{})
-	if got := brief(r.via(r.onChange, note(one, "state/session-state", "ESTABLISHED"))); got != "" {
-		t.Errorf("with only its state: %q", got)
+	if got, want := brief(r.via(r.onChange, note(one, "state/session-state", "ESTABLISHED"))), "1 established 0 0"; got != want {
+		t.Errorf("with only its state: got %q, want %q", got, want)
 	}
 	if got, want := brief(r.sample(up(one))), "1 established 64500 1"; got != want {
 		t.Errorf("got %q, want %q", got, want)

@@ -16,11 +16,11 @@ import (
 const (
 	// publishDelay gathers changes into one snapshot, since most samples change every peer.
 	publishDelay = 50 * time.Millisecond
-	// arrivalTime is how long a new neighbor is held back after its first sampled leaf.
+	// arrivalTime is how long a new neighbor is held back after its first leaf.
 	// Some routers send each leaf in a message of its own, and a row must be whole.
 	arrivalTime = 250 * time.Millisecond
-	// raceWindow is the least time for which one stream may lag behind the other.
-	raceWindow = 5 * time.Second
+	// maxReports is how many reports of a peer are kept until it is published. The oldest go.
+	maxReports = 64
 )
 
 type feed struct {
@@ -52,41 +52,39 @@ func (f *feed) NewTree() model.Tree {
 type tree struct {
 	*feed
 	*yangtree.Tree
-	peers     map[bgp.PeerID]*peer
-	hasBGP    bool
-	committed bool
-	scratch   Global
+	peers  map[bgp.PeerID]*peer
+	hasBGP bool
+	// hasSampler is true once a sampled stream has a decoder.
+	hasSampler bool
+	scratch    Global
 
 	// These are what the device has not been told yet.
 	changed          []*peer
 	changedProcesses map[*yangtree.Row]bool
 	// arriving holds the new peers that are being held back.
 	arriving map[*peer]bool
-	// stateChanged is true if the present notification changed a session's state.
-	stateChanged bool
-	due          time.Time
+	// timestamp is the latest in the notifications since then.
+	timestamp int64
+	due       time.Time
 }
 
 type peer struct {
-	row *yangtree.Row
-	// state is the session's state, or 0 while the router gives none.
-	state bgp.State
-	// last is the latest state that it gave, with the circumstances of the change to it.
-	last struct {
-		state       bgp.State
-		at          time.Time
-		sampled     bool
-		timestamp   int64
-		transitions bgp.Optional[uint64]
-	}
-	// ready is when a new peer may be shown, and shown the state that it was last shown in.
-	ready   time.Time
-	shown   bgp.State
-	changed bool
+	row     *yangtree.Row
+	reports []bgp.Report
+	// ready is when a new peer may be shown. It is zero once that has happened.
+	ready              time.Time
+	changed, hasReport bool
 }
 
 func (t *tree) Decoder(paths []*gnmi.Path, sampled bool) *yangtree.Decoder {
-	return yangtree.NewDecoder(&t.schema.Schema, t, paths, sampled)
+	decoder := yangtree.NewDecoder(&t.schema.Schema, t.Tree, paths, sampled)
+	// The first sampled stream is the one that asks for the neighbors. If another wrote them
+	// too, their samples would no longer be in order.
+	if sampled && t.hasSampler {
+		decoder.Confine()
+	}
+	t.hasSampler = t.hasSampler || sampled
+	return decoder
 }
 
 func (t *tree) HasData() bool  { return t.hasBGP }
@@ -102,6 +100,7 @@ func (t *tree) rowChanged(at *yangtree.Cursor, row *yangtree.Row) {
 	if t.due.IsZero() || t.due.After(at.Now.Add(publishDelay)) {
 		t.due = at.Now.Add(publishDelay)
 	}
+	t.timestamp = max(t.timestamp, at.Timestamp)
 	switch s := t.schema; {
 	case s.Neighbors.Holds(row):
 		t.neighborChanged(at, row)
@@ -128,61 +127,43 @@ func (t *tree) touch(p *peer) {
 func (t *tree) neighborChanged(at *yangtree.Cursor, row *yangtree.Row) {
 	id := idOf(row)
 	p := t.peers[id]
+	isNew := p == nil || p.row != row
 	if p == nil {
-		// A neighbor first heard of on change has little but its state until the next sample.
-		p = &peer{ready: at.Now.Add(2*t.env.SampleInterval + arrivalTime)}
+		p = &peer{ready: at.Now.Add(arrivalTime)}
 		t.peers[id] = p
 	}
 	p.row = row
-	if row.Sampled() && p.ready.After(at.Now.Add(arrivalTime)) {
-		p.ready = at.Now.Add(arrivalTime)
-	}
-	if row.WatchedWritten() {
-		t.observeState(at, p)
-		t.stateChanged = t.stateChanged || p.shown != 0 && p.shown != max(p.state, bgp.Idle)
+	// A row can begin with other leaves than its state, which some routers never send.
+	p.hasReport = p.hasReport && !isNew
+	if row.Removed() || row.WatchedWritten() {
+		t.addReport(at, p)
 	}
 	t.touch(p)
 }
 
-// observeState settles the race between the sampled stream and the one on change, either
-// of which may bring a state that the other has just overtaken. A change bears the time at
-// which it happened, but a sample that was under way may bear any. Within one stream,
-// order counts and timestamps do not: routers repeat old ones, and clocks step back.
-func (t *tree) observeState(at *yangtree.Cursor, p *peer) {
-	n, last := t.schema.Neighbors.Get(p.row), &p.last
-	racing := at.Sampled != last.sampled && at.Now.Sub(last.at) < max(raceWindow, t.env.SampleInterval/2)
-	switch {
-	case n.State == 0:
-		p.state = 0
-	case racing && (at.Sampled || at.Timestamp < last.timestamp):
-		p.state = last.state
-	default:
-		if last.state != 0 && last.state != n.State {
-			last.at, last.sampled, last.timestamp, last.transitions = at.Now, at.Sampled, at.Timestamp, n.Transitions
-		}
-		p.state, last.state = n.State, n.State
+// addReport notes what a notification says of a session's state. A peer without one is idle.
+func (t *tree) addReport(at *yangtree.Cursor, p *peer) {
+	report := bgp.Report{Stream: bgp.OnChange, At: at.Now, Timestamp: at.Timestamp}
+	if at.Sampled {
+		report.Stream = bgp.Sampled
 	}
-}
-
-// Finish tells the device of a change of state at once, since the next notification may
-// change it again.
-func (t *tree) Finish(at *yangtree.Cursor) error {
-	err := t.Tree.Finish(at)
-	if t.stateChanged && t.committed && err == nil {
-		t.env.Device.UpdatePeers(at.Now, t.takeChanges(at.Now))
+	if !p.row.Removed() {
+		report.State = max(t.schema.Neighbors.Get(p.row).State, bgp.Idle)
 	}
-	return err
+	if len(p.reports) == maxReports {
+		p.reports = p.reports[1:]
+	}
+	p.reports, p.hasReport = append(p.reports, report), true
 }
 
 func (t *tree) Commit(now time.Time, _ telemetry.Subscription) error {
 	for _, p := range t.peers {
-		p.ready = now
+		p.ready = time.Time{}
 		t.touch(p)
 	}
 	whole := t.takeChanges(now)
 	slices.SortFunc(whole.Peers, func(a, b *bgp.Peer) int { return a.ID.Compare(b.ID) })
 	t.env.Device.ReplacePeers(now, whole)
-	t.committed = true
 	return nil
 }
 
@@ -205,6 +186,9 @@ func (t *tree) Publish(now time.Time) (string, error) {
 func (t *tree) takeChanges(now time.Time) bgp.Change {
 	s := t.schema
 	change := bgp.Change{System: s.System.Get(t.Root().Child(s.System, ""))}
+	if t.timestamp != 0 {
+		change.System.Clock = time.Unix(0, t.timestamp)
+	}
 	if len(t.changedProcesses) > 0 {
 		change.Instances = t.instances()
 	}
@@ -218,25 +202,25 @@ func (t *tree) takeChanges(now time.Time) bgp.Change {
 	}
 	clear(t.changed)
 	clear(t.changedProcesses)
-	t.changed, t.stateChanged = t.changed[:0], false
+	t.changed, t.timestamp = t.changed[:0], 0
 	return change
 }
 
 func (t *tree) takeChange(now time.Time, p *peer, change *bgp.Change) {
 	p.changed = false
-	delete(t.arriving, p)
-	switch {
-	case p.row.Removed():
-		delete(t.peers, idOf(p.row))
-		if p.shown != 0 {
-			change.Removed = append(change.Removed, idOf(p.row))
-		}
-	case p.shown == 0 && now.Before(p.ready):
+	if now.Before(p.ready) {
 		t.arriving[p] = true
-	default:
-		resolved := t.resolve(p.row)
-		resolved.State, resolved.StateMissing = max(p.state, bgp.Idle), p.state == 0
-		resolved.TransitionsLag = !p.last.sampled && resolved.Transitions.Valid && resolved.Transitions == p.last.transitions
-		p.shown, change.Peers = resolved.State, append(change.Peers, resolved)
+		return
+	}
+	delete(t.arriving, p)
+	resolved := t.resolve(p.row)
+	resolved.StateMissing, resolved.Partial = resolved.State == 0, p.row.Removed() || !p.row.Sampled()
+	resolved.State, resolved.Reports = 0, p.reports
+	if !p.hasReport && !resolved.Partial {
+		resolved.State, p.hasReport = bgp.Idle, true
+	}
+	change.Peers, p.reports, p.ready = append(change.Peers, resolved), nil, time.Time{}
+	if p.row.Removed() {
+		delete(t.peers, resolved.ID)
 	}
 }

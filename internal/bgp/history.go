@@ -1,0 +1,276 @@
+package bgp
+
+// This file is the state machine of one BGP session. It reads no clock and does no I/O.
+//
+// A router tells of a session in two streams: it samples the state, with its count of
+// moves into Established, and it streams changes of the state. Either may lag behind the
+// other by any time, so the latest message is not always the latest news.
+//
+// The machine therefore numbers the periods of the session's life: down is 1, then up is
+// 2, down again 3, and so on. Each stream is in order, so it is in a period of its own,
+// which goes up by one when it reports the session up or down, and for samples by two for
+// each further move that the counter shows. The session is in the highest period that any
+// stream has reached. A stream that lags only passes through periods that are already
+// known, and so changes nothing. No period is ever higher than the truth, so no transition
+// is invented.
+//
+// A stream can also miss a flap, and would then stay behind for good. Only for that are
+// times used: a report that is clearly newer than the last change brings its stream level.
+
+import "time"
+
+// A Stream is a way in which a router reports a session's state.
+type Stream uint8
+
+// The streams.
+const (
+	Sampled Stream = iota
+	OnChange
+	// noStream stands for the saved state, or the last subscription's.
+	noStream
+)
+
+// A Report is one stream's word on a session's state.
+type Report struct {
+	Stream Stream
+	// State is 0 if the peer was deleted.
+	State State
+	// At is when it arrived, and Timestamp the router's time for it in nanoseconds.
+	At        time.Time
+	Timestamp int64
+}
+
+// A period is even while the session is up, and odd while it is down.
+type period int64
+
+const firstPeriod period = 1
+
+func (p period) up() bool { return p%2 == 0 }
+
+// ups returns the number of moves into Established that lead to the period.
+func (p period) ups() int64 { return int64(p >> 1) }
+
+// next returns the first period from p on in which the session can be in a state.
+func (p period) next(state State) period {
+	if p.up() != (state == Established) {
+		return p + 1
+	}
+	return p
+}
+
+// A reading is a report with the period that it is about.
+type reading struct {
+	Report
+	period period
+}
+
+// A sampleInterval gives the limits that follow from how often a router samples.
+type sampleInterval time.Duration
+
+// margin is how far the time of a sample may be from the moment that its values were read.
+func (i sampleInterval) margin() time.Duration { return max(5*time.Second, time.Duration(i)/2) }
+
+// maxLag is how old a sample can be. A stream that stalls for longer is ended.
+func (i sampleInterval) maxLag() time.Duration { return 4*time.Duration(i) + i.margin() }
+
+// counters is what a sample says of a session's past.
+type counters struct {
+	transitions     Optional[uint64]
+	lastEstablished time.Time
+	// messages holds the counts of updates and of all messages, received and then sent.
+	messages [4]uint64
+}
+
+func (c counters) messagesFell(before counters) bool {
+	for i, n := range c.messages {
+		if n < before.messages[i] {
+			return true
+		}
+	}
+	return false
+}
+
+type history struct {
+	// current is the reading that last changed the session's state.
+	current reading
+	streams [noStream]reading
+	// hasChanges is true once the place of the stream of changes is known.
+	hasChanges bool
+	// movedAt is when we learnt that the session last came up or went down.
+	movedAt time.Time
+
+	// counted is the counters that have been accounted for, and countedUps the least number
+	// of ups that they stand for. hasCounted is false before the first sample.
+	counted    counters
+	countedUps int64
+	hasCounted bool
+	// latest is newer counters, which have been waiting since changedAt, unless that is zero.
+	latest    counters
+	changedAt time.Time
+
+	// deletedAt is when a delete came that seemed to be old news, if no report has followed.
+	deletedAt time.Time
+}
+
+func newHistory(current reading) history {
+	current.Stream = noStream
+	return history{current: current, streams: [...]reading{current, current}}
+}
+
+// sync notes that new streams begin, which cannot be behind what is known.
+func (h *history) sync(now time.Time) {
+	h.hasChanges = true
+	h.current.Stream, h.current.At, h.current.Timestamp = noStream, now, 0
+	h.streams = [...]reading{h.current, h.current}
+}
+
+// observe takes a change, a sampled state or a delete.
+func (h *history) observe(r Report, interval sampleInterval) {
+	stream := &h.streams[r.Stream]
+	*stream = reading{r, stream.period.next(r.State)}
+	newer := h.isClearlyNewer(r, interval)
+	if r.Stream == OnChange && !h.hasChanges {
+		// A stream's first word has no earlier one to count from, so its timestamp must do.
+		h.hasChanges, newer = true, r.Timestamp >= h.current.Timestamp
+	}
+	if newer {
+		stream.period = max(stream.period, h.current.period.next(r.State))
+	}
+	h.follow(*stream, newer)
+
+	h.deletedAt = time.Time{}
+	if r.State == 0 && h.current.State != 0 {
+		h.deletedAt = r.At
+	}
+}
+
+// isClearlyNewer reports whether r was taken after the session's last known change.
+func (h *history) isClearlyNewer(r Report, interval sampleInterval) bool {
+	arrivedLater, stampedLater := r.At.Sub(h.current.At), time.Duration(r.Timestamp-h.current.Timestamp)
+	switch margin := interval.margin(); {
+	case arrivedLater >= interval.maxLag() && (r.Stream == Sampled || r.Timestamp == 0 || h.current.Timestamp == 0):
+		return true
+	case r.Stream == Sampled && h.counted.transitions.Valid:
+		// The counter keeps this stream level, so the router's clock need not be trusted.
+		return false
+	default:
+		// A timestamp that runs ahead of our own clock shows only that the router's has stepped.
+		return arrivedLater > margin && stampedLater > margin && stampedLater <= arrivedLater+time.Duration(interval)+margin
+	}
+}
+
+// follow makes a stream's reading the current one, unless it is old news.
+func (h *history) follow(r reading, newer bool) {
+	current := h.current
+	// Within one period, a down session goes through several states. There a change or a
+	// delete outranks a sample, which may have been under way, unless it is stamped earlier.
+	inOrder := newer || current.Stream == r.Stream || current.Stream == noStream ||
+		(r.Stream == OnChange || r.State == 0) && r.Timestamp >= current.Timestamp
+	if r.period > current.period || r.period == current.period && r.State != current.State && inOrder {
+		h.current = r
+	}
+	if r.period > current.period {
+		h.movedAt = r.At
+	}
+}
+
+// count takes the counters of a sample. If they hold news, they wait for review.
+func (h *history) count(now time.Time, c counters, interval sampleInterval) {
+	sampled := h.streams[Sampled]
+	if !h.hasCounted || c.transitions.Valid != h.counted.transitions.Valid {
+		h.counted, h.countedUps, h.hasCounted = c, sampled.period.ups(), true
+		if c.transitions == Some[uint64](0) && sampled.period.up() {
+			// The counter has yet to show this move.
+			h.countedUps--
+		}
+	}
+	h.latest = c
+	switch {
+	case c.transitions != h.counted.transitions || c.messagesFell(h.counted):
+		if h.changedAt.IsZero() {
+			h.changedAt = now
+		}
+	case now.Sub(h.current.At) > interval.maxLag():
+		// By now the counter has shown every move that it is going to.
+		h.counted, h.countedUps, h.changedAt = c, sampled.period.ups(), time.Time{}
+	default:
+		h.counted, h.changedAt = c, time.Time{}
+	}
+}
+
+// countFromZero is for a peer that was created just now, so that all of its counts are news.
+func (h *history) countFromZero(c counters) {
+	h.counted, h.countedUps, h.hasCounted = counters{transitions: Optional[uint64]{Valid: c.transitions.Valid}}, 0, true
+}
+
+// due returns when tick next has something to do, or the zero time.
+func (h *history) due(interval sampleInterval) time.Time {
+	sampled := h.streams[Sampled]
+	// Some routers send each leaf in a message of its own.
+	sameSample := min(settleTime, time.Duration(interval)/4)
+	switch {
+	case !h.deletedAt.IsZero():
+		return h.deletedAt.Add(interval.maxLag())
+	case h.changedAt.IsZero():
+		return time.Time{}
+	case !sampled.period.up() && sampled.At.Before(h.changedAt.Add(-sameSample)):
+		// The counter is ahead of the state. The session may well be up now, and not down again.
+		return h.changedAt.Add(interval.maxLag())
+	case h.latest.transitions.Value <= h.counted.transitions.Value:
+		// A fall means nothing without last-established, which may be a moment behind.
+		return h.changedAt.Add(settleTime)
+	default:
+		return h.changedAt
+	}
+}
+
+// tick does what is due. It reports whether the counters were found to have been cleared.
+func (h *history) tick(now time.Time, interval sampleInterval) (cleared bool) {
+	switch due := h.due(interval); {
+	case due.IsZero() || due.After(now):
+		return false
+	case !h.deletedAt.IsZero():
+		// A peer that still existed would have been sampled by now.
+		h.observe(Report{Stream: Sampled, At: now}, interval)
+		h.deletedAt = time.Time{}
+		return false
+	default:
+		return h.review(now, false, interval)
+	}
+}
+
+// review accounts for the latest counters. rebooted is true if the router has restarted
+// since those before. It reports whether they fell for another reason than a flap.
+func (h *history) review(now time.Time, rebooted bool, interval sampleInterval) (cleared bool) {
+	before, after, sampled := h.counted, h.latest, &h.streams[Sampled]
+	old, count := before.transitions.Value, after.transitions.Value
+	// Clearing the counters leaves a session as it is. Only a new session has a new time.
+	renewed := after.lastEstablished.After(before.lastEstablished) ||
+		rebooted && (after.lastEstablished.IsZero() || !after.lastEstablished.Equal(before.lastEstablished))
+	upsBefore := h.countedUps
+	switch {
+	case renewed && (rebooted || count < old):
+		h.countedUps += asUps(count)
+	case count >= old:
+		h.countedUps += asUps(count - old)
+	default:
+		h.countedUps = sampled.period.ups()
+	}
+	ups := h.countedUps
+	if renewed && sampled.period.up() {
+		ups = max(ups, upsBefore+1)
+	}
+	sampled.period = max(sampled.period, period(2*ups).next(sampled.State))
+	h.follow(*sampled, false)
+	if !after.transitions.Valid {
+		h.countedUps = sampled.period.ups()
+	}
+	h.counted, h.changedAt = after, time.Time{}
+
+	// Some routers start a peer's message counts over at each flap, which is no discontinuity.
+	flapped := now.Sub(h.movedAt) <= interval.maxLag()
+	return count < old || after.messagesFell(before) && !flapped
+}
+
+// asUps limits a router's count, so that no value of it can overflow a period.
+func asUps(count uint64) int64 { return int64(min(count, 1<<20)) }
