@@ -132,8 +132,8 @@ func describePeer(snapshot *bgp.Snapshot, p *bgp.Peer) *adminpb.Peer {
 	}
 	peer.LocalAs, _ = snapshot.Local(p)
 	for _, family := range p.Families {
-		if family.Accepted.Valid {
-			peer.PrefixesAccepted = new(peer.GetPrefixesAccepted() + uint64(family.Accepted.Value))
+		if accepted := family.LeastAccepted(); accepted.Valid {
+			peer.PrefixesAccepted = new(peer.GetPrefixesAccepted() + uint64(accepted.Value))
 		}
 		if family.Sent.Valid {
 			peer.PrefixesSent = new(peer.GetPrefixesSent() + uint64(family.Sent.Value))

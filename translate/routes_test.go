@@ -62,8 +62,8 @@ func TestRouteRules(t *testing.T) {
 		"no attribute": {
 			withPath(),
 			values{"4": "int 3", "5": "hex 0200", "6": "ip 0.0.0.0", "7": "int -1", "8": "int -1", "9": "int 2", "10": "int 0", "12": "int -1", "13": "int 1", "14": "''"},
-			values{"7": "int 2", "8": "gauge 0", "11": "hex 00000000", "14": "int 2", "16": "int 2", "18": "int 2", "19": "int 2", "22": "gauge 0", "23": "''", "24": "hex 0200"},
-			values{"8": "hex 0200", "17": "int 2", "19": "hex 00000000", "20": "''", "21": "''", "23": "int 2"},
+			values{"7": "int 2", "8": "gauge 100", "11": "hex 00000000", "14": "int 2", "16": "int 2", "18": "int 2", "19": "int 2", "22": "gauge 0", "23": "''", "24": "hex 0200"},
+			values{"8": "hex 0200", "12": "int 2", "17": "int 1", "18": "gauge 100", "19": "hex 00000000", "20": "''", "21": "''", "23": "int 2"},
 		},
 		"MED of 0":       {route{attributes: withMED(0)}, values{"7": "int 0"}, values{"16": "int 1", "17": "gauge 0"}, nil},
 		"MED above 2^31": {route{attributes: withMED(3e9)}, values{"7": "int 2147483647"}, values{"17": "gauge 3000000000"}, nil},

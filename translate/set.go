@@ -40,8 +40,12 @@ func (v *view) prepare(c *change, b snmpserver.VarBind, index int) snmpserver.Er
 	if status := v.Set(b); status != snmpserver.NoError {
 		return status
 	}
-	if !v.pdu.SetsSerialNo {
+	if len(v.pdu.Edits) > 0 {
 		return c.add(v.pdu.Edits[0])
+	}
+	if !v.pdu.SetsSerialNo {
+		// The peer is read-only.
+		return snmpserver.NotWritable
 	}
 	if c.serialIndex, c.serial = index, int32(b.Value.Number); c.serial != c.serialNo.Value() {
 		return snmpserver.InconsistentValue

@@ -48,6 +48,10 @@ type Attributes struct {
 	Path, AS4Path []Segment
 }
 
+// Preference returns the degree of preference (RFC 4271 §9.1.1): LOCAL_PREF, or else the 100
+// that routers give a route without one unless they are configured otherwise.
+func (a *Attributes) Preference() uint32 { return a.LocalPref.Or(Some[uint32](100)).Value }
+
 // Aggregator returns the AGGREGATOR attribute with its four-byte AS.
 func (a *Attributes) Aggregator() (as uint32, address [4]byte, present bool) {
 	as = a.AggregatorAS.Value

@@ -16,6 +16,8 @@ type Instance struct {
 	AS              uint32
 	RouterID        [4]byte
 	ConfederationID Optional[uint32]
+	// Default is true if the instance is known to be the default one by more than its name.
+	Default bool
 
 	// The Store sets the fields below.
 
@@ -36,16 +38,35 @@ func defaultRank(name string) int {
 	return math.MaxInt
 }
 
+// compareAsDefault puts first the instance that is most surely the default one.
+func compareAsDefault(a, b Instance) int {
+	if a.Default != b.Default {
+		if a.Default {
+			return -1
+		}
+		return 1
+	}
+	return cmp.Or(cmp.Compare(defaultRank(a.Name), defaultRank(b.Name)), cmp.Compare(a.Name, b.Name))
+}
+
+// DefaultOf returns the name of the default one among a router's instances, if it has one.
+func DefaultOf(instances []Instance) (name string, found bool) {
+	if len(instances) == 0 {
+		return "", false
+	}
+	first := slices.MinFunc(instances, compareAsDefault)
+	return first.Name, first.Default || defaultRank(first.Name) != math.MaxInt
+}
+
 // numberInstances numbers instances and sorts them by number. The result
-// depends only on the set of names, so restarts and replicas agree.
+// does not depend on their order, so restarts and replicas agree.
 func numberInstances(instances []Instance) {
-	slices.SortFunc(instances, func(a, b Instance) int {
-		return cmp.Or(cmp.Compare(defaultRank(a.Name), defaultRank(b.Name)), cmp.Compare(a.Name, b.Name))
-	})
+	slices.SortFunc(instances, compareAsDefault)
+	_, hasDefault := DefaultOf(instances)
 	taken := make(map[uint32]bool, len(instances))
 	for i := range instances {
 		number := nameNumber(instances[i].Name)
-		if i == 0 && defaultRank(instances[i].Name) != math.MaxInt {
+		if i == 0 && hasDefault {
 			number = DefaultInstance
 		}
 		for taken[number] {

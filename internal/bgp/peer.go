@@ -72,6 +72,8 @@ type Peer struct {
 	// StateMissing is true if State is Idle only because the router gave none.
 	StateMissing bool
 	Enabled      bool
+	// ReadOnly is true if the gateway cannot edit the peer.
+	ReadOnly bool
 
 	// LocalAS and LocalID lack the last fallbacks; see Snapshot.Local.
 	LocalAS      uint32
@@ -83,6 +85,10 @@ type Peer struct {
 	RemotePort   uint16
 
 	Received, Sent Messages
+	// UndirectedError is the last error of a router that does not say who sent it.
+	UndirectedError Error
+	// LastUpdate is the router's time for the last UPDATE received, or zero.
+	LastUpdate time.Time
 	// Transitions counts the moves into Established. If the router does not, the Store sets
 	// its Value to the number that it has seen.
 	Transitions Optional[uint64]
@@ -140,7 +146,7 @@ type Error struct {
 // Timers holds a session's timers, in seconds.
 type Timers struct {
 	ConnectRetry, Hold, Keepalive, MinAdvertisement Optional[uint32]
-	NegotiatedHold                                  Optional[uint32]
+	NegotiatedHold, NegotiatedKeepalive             Optional[uint32]
 }
 
 // A Family is an address family on a session, with its prefix counts.
@@ -160,9 +166,15 @@ type Family struct {
 // Counted reports whether the router gave a received or sent count.
 func (f *Family) Counted() bool { return f.PrePolicy.Valid || f.Accepted.Valid || f.Sent.Valid }
 
+// LeastAccepted returns Accepted, or else Installed, since only accepted prefixes are installed.
+func (f *Family) LeastAccepted() Optional[uint32] { return f.Accepted.Or(f.Installed) }
+
 // LastError returns the later of the errors sent and received.
 func (p *Peer) LastError() Error {
 	sent, received := p.Sent.LastError, p.Received.LastError
+	if sent.Code == 0 && received.Code == 0 {
+		return p.UndirectedError
+	}
 	if received.Code == 0 || sent.Code != 0 && sent.At.After(received.At) {
 		return sent
 	}

@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/known"
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
 )
 
@@ -83,6 +84,8 @@ func (c *Connection) keys() keys {
 
 func (c *Collection) keys() keys {
 	return keys{
+		{"model", one(&c.Model, autoOr(known.Names()...)), anywhere},
+		{"default-instance", one(&c.DefaultInstance, label), anywhere},
 		{"encoding", one(&c.Encoding, autoOr("proto", "json", "json_ietf", "ascii")), anywhere},
 		{"origin", one(&c.Origin, origin), anywhere},
 		{"prefix-target", one(&c.PrefixTarget, label), anywhere},

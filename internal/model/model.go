@@ -16,6 +16,10 @@ import (
 
 // Options say what to read from a router.
 type Options struct {
+	// Model is the Name of the only model to try, or empty for all.
+	Model string
+	// DefaultInstance names the default network instance, whatever the router says.
+	DefaultInstance string
 	// NetworkInstances and ProtocolName replace wildcard keys.
 	NetworkInstances []string
 	ProtocolName     string
@@ -66,6 +70,8 @@ type Model struct {
 	Name, Layout string
 	// Feeds begins with the main feed. A router has the model whose main feed it delivers.
 	Feeds []Feed
+	// Leaves names the model's leaf for each thing that a router may leave out.
+	Leaves map[Fact]string
 	// Updates returns the gNMI Set that makes edits. It is nil if the model is only read.
 	Updates func([]bgp.Edit) ([]*gnmi.Update, error)
 }

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
@@ -25,6 +26,28 @@ func Path(module, text string) *gnmi.Path {
 		path.Elem = append(path.Elem, elem)
 	}
 	return path
+}
+
+// InInstances returns a copy of a path for each of some network instances, or with a wildcard
+// if there are none. The instance's name becomes a key of the element at a position.
+func InInstances(names []string, position int, key string, path *gnmi.Path) (paths []*gnmi.Path) {
+	if len(names) == 0 {
+		names = []string{"*"}
+	}
+	for _, name := range names {
+		keyed := proto.CloneOf(path)
+		keyed.Elem[position].Key = map[string]string{key: name}
+		paths = append(paths, keyed)
+	}
+	return paths
+}
+
+// Under returns each of some paths with a prefix before it.
+func Under(prefix string, texts ...string) (whole []string) {
+	for _, text := range texts {
+		whole = append(whole, prefix+"/"+text)
+	}
+	return whole
 }
 
 // Group returns a group of the paths that Path reads from some texts.

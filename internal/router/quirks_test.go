@@ -113,19 +113,6 @@ func TestRefusalCostsOnlyItsPath(t *testing.T) {
 	})
 }
 
-func TestNativeLeavesOfARouterThatNeedsAnOrigin(t *testing.T) {
-	inBubble(t, func(t *testing.T) {
-		tree := newTree()
-		tree.Set("/network-instance[name=default]/protocols/bgp/neighbor[peer-address=192.0.2.1]/peer-router-id", "198.51.100.1")
-		r := start(t, tree, target.Config{}, settings{"origin": "openconfig"})
-		r.await(r.served, whole)
-		r.await(func() string {
-			peers := r.Snapshot().Peers
-			return string(peers.Peers().At(0).RemoteID[:])
-		}, "\xc6\x33\x64\x01")
-	})
-}
-
 func TestTLSAndCredentials(t *testing.T) {
 	t.Parallel()
 	ca, err := target.NewCA()

@@ -121,12 +121,6 @@ func (f *feed) stream(ctx context.Context, level rpcLevel) error {
 	if err := f.commit(state, f.describe(sampled, optional, changes)); err != nil {
 		return err
 	}
-	if level == separateRPCs && f.variant.origin == originOpenConfig {
-		c := f.client
-		c.variant.origin = ""
-		// These paths matter too little for any failure of theirs to end the feed.
-		f.goroutines.Go(func() { c.runOptional(ctx, f.plan.WithoutOrigin, sampled, state, newEvent(), func(error) {}) })
-	}
 	return st.watch(f.session.options.maxSilence(f.plan.Required))
 }
 

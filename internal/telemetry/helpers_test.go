@@ -74,7 +74,7 @@ func inBubble(t *testing.T, quirks target.Quirks, test func(*testing.T, *fixture
 			Timeout: timeout, SampleInterval: interval, SyncGrace: grace, MaxMessageSize: 1 << 20,
 		}
 		f.plans = []telemetry.Plan{
-			{Required: group("peers"), Preferred: group("global"), Sampled: groups("system", "groups"), OnChange: groups("states"), WithoutOrigin: groups("native")},
+			{Required: group("peers"), Preferred: group("global"), Sampled: groups("system", "groups"), OnChange: groups("states")},
 			{Cost: 8, Required: group("old")},
 		}
 		test(t, f)

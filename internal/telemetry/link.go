@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -53,6 +54,13 @@ func (s *Session) runLink(ctx context.Context, conn connection, c candidate) err
 // Plan returns the index of the session's plan that the link subscribes to.
 func (l *Link) Plan() int { return l.variant.plan }
 
+// withOrigin returns the link as a feed sees it whose paths are in another model.
+func (l *Link) withOrigin(origin string) *Link {
+	other := &Link{client: l.client, hasData: l.hasData, givenUp: l.givenUp, pollTurn: l.pollTurn}
+	other.variant.origin = origin
+	return other
+}
+
 // Follow runs another feed on the link, in RPCs of its own, until that feed fails
 // or ctx ends. The link outlives the failure. newSync is called for each attempt
 // to subscribe, and for each poll.
@@ -62,6 +70,9 @@ func (l *Link) Plan() int { return l.variant.plan }
 // stream it. The error wraps ErrAllRefused if Required is refused, ignored or
 // empty, or if every group of Bulk is refused or ignored.
 func (l *Link) Follow(ctx context.Context, plan Plan, newSync func() Sync) error {
+	if len(plan.Origins) > 0 && !slices.Contains(plan.Origins, l.variant.origin) {
+		l = l.withOrigin(plan.Origins[0])
+	}
 	if len(plan.Bulk) > 0 {
 		return l.followBulk(ctx, plan, newSync)
 	}

@@ -74,7 +74,7 @@ func (r *refusals) firstExpiry(refused []PathGroup, how delivery) <-chan time.Ti
 func (r *refusals) reasons(groups []PathGroup, how delivery) map[string]error {
 	reasons := map[string]error{}
 	for _, group := range groups {
-		if err := r.get(group, how).err; err != nil {
+		if err := r.get(group, how).err; err != nil && !group.Expendable {
 			reasons[group.Name] = err
 		}
 	}

@@ -189,19 +189,6 @@ func TestRefusedGroupIsAskedForAgain(t *testing.T) {
 	}
 }
 
-func TestPathsWithoutOrigin(t *testing.T) {
-	for origin, want := range map[string]int{"": 0, "openconfig": 1} {
-		inBubble(t, target.Quirks{}, func(t *testing.T, f *fixture) {
-			f.options.Origin = &origin
-			f.runFor(time.Minute)
-			equal(t, "requests", len(f.asked("native")), want)
-			if subs := f.server.Subscriptions(); want > 0 {
-				equal(t, "origin", subs[len(subs)-1].Request.Subscription[0].Path.Origin, "")
-			}
-		})
-	}
-}
-
 func TestSingleRPCLastsAnHour(t *testing.T) {
 	inBubble(t, target.Quirks{MaxRPCs: 1}, func(t *testing.T, f *fixture) {
 		f.runFor(time.Minute)

@@ -76,9 +76,11 @@ type PathGroup struct {
 	Paths func() []*gnmi.Path
 	// Interval is the sample interval of these paths. Zero is Options.SampleInterval.
 	Interval time.Duration
+	// Expendable is true if many routers lack the paths, so a refusal is not worth reporting.
+	Expendable bool
 }
 
-// A Plan is what one feed subscribes to. Sampled, OnChange and WithoutOrigin each
+// A Plan is what one feed subscribes to. Sampled and OnChange each
 // have an RPC of their own, so that a refusal costs only them.
 type Plan struct {
 	// Cost is added to the cost of the plan's variants in the search.
@@ -89,15 +91,15 @@ type Plan struct {
 	// Fallback marks a plan that gives less than the others, and that most routers
 	// deliver. It is tried only when each of the others has failed in its likely variants.
 	Fallback bool
+	// Origins, if set, are the origins under which a router has the plan's paths, the
+	// likeliest first. They are for a vendor's own model.
+	Origins []string
 	// Required is sampled. Preferred, which may be zero, is sampled in the same
 	// RPC if the router allows.
 	Required, Preferred PathGroup
 	// These are optional. A poll leaves out OnChange, so its paths should lie
 	// within the sampled ones.
 	Sampled, OnChange []PathGroup
-	// WithoutOrigin is sampled with no origin, and only from a router that needs
-	// the origin "openconfig" for the rest. There, no origin means its own model.
-	WithoutOrigin []PathGroup
 
 	// Bulk is state that is too large to sample, and stands instead of all the
 	// above. If the router cannot stream its changes, it is read every BulkInterval.

@@ -21,7 +21,7 @@ const (
 	missedRounds = 3
 	// minRepeats is how often a Primary row must have been repeated for its absence to count.
 	minRepeats = 2
-	// maxRoundsWithoutPrimary is about three samples of a router with two keyless tables.
+	// maxRoundsWithoutPrimary is two or three samples, as a router has three or two keyless tables.
 	maxRoundsWithoutPrimary = 2 * missedRounds
 )
 

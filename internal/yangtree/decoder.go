@@ -22,7 +22,7 @@ const (
 // A Sink takes what a Decoder finds. It must copy the keys and values that it keeps.
 type Sink interface {
 	// Set stores a leaf, which has one value unless it is a leaf-list. It reports
-	// whether the keys and values were usable.
+	// whether the keys and values were usable. An unusable value makes the leaf absent.
 	Set(at *Cursor, leaf *Node, values []gnmiwire.Value) bool
 	// Clear deletes a span's leaves from every row that the cursor's keys select.
 	Clear(at *Cursor, span Span)
@@ -51,6 +51,9 @@ type Cursor struct {
 
 // Key returns the value of a key, or nil if the path left it out or gave a wildcard.
 func (c *Cursor) Key(k Key) []byte {
+	if entry := c.node.entry; entry != nil && entry.key == k {
+		return entry.value
+	}
 	if !c.node.hasKey[k] || !isSpecific(c.keys[k]) {
 		return nil
 	}
@@ -80,6 +83,9 @@ type Counts struct {
 
 // A Decoder applies the notifications of one stream to a sink.
 type Decoder struct {
+	// BadLeaves, if set, is told of what is counted as bad.
+	BadLeaves *BadLeaves
+
 	root *Node
 	sink Sink
 	// subscribed is what the stream was asked for, which limits what an atomic
@@ -114,8 +120,8 @@ func NewDecoder(schema *Schema, sink Sink, paths []*gnmi.Path, sampled bool) *De
 // everything on every stream, and a delete reaches every stream that it overlaps.
 func (d *Decoder) Confine() { d.confined = true }
 
-// Apply applies a notification: its deletes, then its updates. A bad leaf is counted
-// and skipped. The error is that of the sink's Finish.
+// Apply applies a notification: its deletes, then its updates. A bad leaf is counted,
+// and does not harm the others. The error is that of the sink's Finish.
 func (d *Decoder) Apply(now time.Time, n *gnmiwire.Notification) (Counts, error) {
 	d.counts = Counts{}
 	d.at = Cursor{Now: now, Timestamp: n.Timestamp, Sampled: d.at.Sampled, moved: true}
@@ -138,7 +144,7 @@ func (d *Decoder) Apply(now time.Time, n *gnmiwire.Notification) (Counts, error)
 	}
 	for update, err := range n.Updates() {
 		if err != nil {
-			d.counts.Bad++
+			d.countBad(prefix, "a malformed update")
 		} else if at := d.follow(prefix, update.Path); at != nil {
 			d.update(at, &update)
 		}
@@ -175,7 +181,7 @@ func (d *Decoder) follow(n *Node, path gnmiwire.Path) *Node {
 		}
 	}
 	if elems.Err() != nil {
-		d.counts.Bad++
+		d.countBad(n, "a malformed path")
 		return nil
 	}
 	return n
@@ -199,7 +205,7 @@ func (d *Decoder) enter(list *Node, values *keys) bool {
 	for _, k := range list.listKeys {
 		value := values[k.Key]
 		if len(value) > maxKey || !utf8.Valid(value) {
-			d.counts.Bad++
+			d.countBad(list.parent, "a key of "+list.name+" that is too long or not UTF-8")
 			return false
 		}
 		if k.Only != "" && isSpecific(value) && !bytes.EqualFold(WithoutModule(value), []byte(k.Only)) {
@@ -230,6 +236,7 @@ func (d *Decoder) replace(prefix *Node, n *gnmiwire.Notification) {
 func (d *Decoder) mentions(n *gnmiwire.Notification, prefix, path *Node) bool {
 	// Following a path binds keys and counts bad ones, so it is done on a copy.
 	trial := *d
+	trial.BadLeaves = nil
 	for update, err := range n.Updates() {
 		if at := trial.follow(prefix, update.Path); err == nil && at != nil && (at.contains(path) || path.contains(at)) {
 			return true
@@ -241,7 +248,7 @@ func (d *Decoder) mentions(n *gnmiwire.Notification, prefix, path *Node) bool {
 func (d *Decoder) delete(n *Node) {
 	if n == d.root {
 		// No router means to delete its whole state.
-		d.counts.Bad++
+		d.countBad(n, "a delete of everything")
 		return
 	}
 	if n.leaf != nil && n.indivisible != nil {
@@ -279,7 +286,7 @@ func (d *Decoder) update(n *Node, update *gnmiwire.Update) {
 	value, err := update.Value()
 	switch {
 	case err != nil:
-		d.counts.Bad++
+		d.setUnreadable(n, "a malformed value")
 	case value.Kind == gnmiwire.JSON:
 		d.updateFromJSON(n, value.Bytes)
 	case n == d.root:
@@ -288,7 +295,7 @@ func (d *Decoder) update(n *Node, update *gnmiwire.Update) {
 		d.values = d.values[:0]
 		for element, err := range value.Elements() {
 			if err != nil || len(d.values) == maxLeafList {
-				d.counts.Bad++
+				d.setUnreadable(n, "a list that is malformed or too long")
 				return
 			}
 			d.values = append(d.values, element)
@@ -302,13 +309,41 @@ func (d *Decoder) update(n *Node, update *gnmiwire.Update) {
 
 // set hands d.values to the sink.
 func (d *Decoder) set(n *Node) {
+	switch {
+	case d.confined && !d.isSubscribed(n):
+	case n.leaf == nil:
+		d.countBad(n, "a scalar in place of a container")
+	case d.store(n):
+		d.counts.Good++
+	default:
+		d.countBad(n, describe(d.values))
+	}
+}
+
+func (d *Decoder) store(leaf *Node) bool {
+	if d.at.node != nil && d.at.node.entry != leaf.entry {
+		d.at.moved = true
+	}
+	d.at.node = leaf
+	return d.sink.Set(&d.at, leaf, d.values)
+}
+
+// setUnreadable is for a value that cannot even be given to a parser. A leaf becomes absent.
+// A container is left as it is, since to empty it would say that its rows are gone.
+func (d *Decoder) setUnreadable(n *Node, what string) {
 	if d.confined && !d.isSubscribed(n) {
 		return
 	}
-	d.at.node = n
-	if n.leaf != nil && len(d.values) <= maxLeafList && d.sink.Set(&d.at, n, d.values) {
-		d.counts.Good++
-	} else {
-		d.counts.Bad++
+	if n.leaf != nil {
+		d.values = append(d.values[:0], gnmiwire.Value{})
+		d.store(n)
+	}
+	d.countBad(n, what)
+}
+
+func (d *Decoder) countBad(n *Node, what string) {
+	d.counts.Bad++
+	if d.BadLeaves != nil {
+		d.BadLeaves.add(n, &d.at.keys, what)
 	}
 }

@@ -1,6 +1,9 @@
 package yangtree
 
 import (
+	"math"
+	"strings"
+
 	"github.com/tidwall/gjson"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
@@ -12,7 +15,7 @@ const maxJSONDepth = 128
 // updateFromJSON applies a JSON or JSON_IETF value at a node.
 func (d *Decoder) updateFromJSON(n *Node, text []byte) {
 	if tooDeep(text) || !gjson.ValidBytes(text) {
-		d.counts.Bad++
+		d.setUnreadable(n, "JSON that is malformed or too deep")
 		return
 	}
 	d.walkJSON(n, gjson.ParseBytes(text), true)
@@ -46,9 +49,9 @@ func (d *Decoder) walkJSON(n *Node, value gjson.Result, top bool) {
 		}
 	}
 	switch {
-	case value.Type == gjson.Null:
 	case n.leaf != nil:
 		d.setFromJSON(n, value)
+	case value.Type == gjson.Null:
 	case len(n.listKeys) > 0:
 		d.walkList(n, value, top)
 	default:
@@ -59,7 +62,7 @@ func (d *Decoder) walkJSON(n *Node, value gjson.Result, top bool) {
 // unwrap takes the value out of {"name": value}, where name is the node's own.
 func unwrap(n *Node, object gjson.Result) (inner gjson.Result, wrapped bool) {
 	object.ForEach(func(name, value gjson.Result) bool {
-		inner, wrapped = value, string(WithoutModule([]byte(name.Str))) == n.name && n.child([]byte(n.name)) == nil
+		inner, wrapped = value, sameName(n.name, WithoutModule([]byte(name.Str))) && n.child([]byte(n.name)) == nil
 		return false
 	})
 	return inner, wrapped
@@ -67,7 +70,7 @@ func unwrap(n *Node, object gjson.Result) (inner gjson.Result, wrapped bool) {
 
 func (d *Decoder) walkMembers(n *Node, object gjson.Result) {
 	if !object.IsObject() {
-		d.counts.Bad++
+		d.countBad(n, "JSON that is not an object")
 		return
 	}
 	object.ForEach(func(name, value gjson.Result) bool {
@@ -128,23 +131,35 @@ func findKeys(list *Node, object gjson.Result, values *keys, descend bool) {
 
 func (d *Decoder) setFromJSON(n *Node, value gjson.Result) {
 	d.values = d.values[:0]
-	if !value.IsArray() {
+	switch {
+	case value.Type == gjson.Null:
+		// Empty text is one of the placeholders for an absent value.
+		d.values = append(d.values, gnmiwire.Value{Kind: gnmiwire.Text})
+	case !value.IsArray():
 		d.values = append(d.values, scalar(value))
-	} else {
+	default:
 		value.ForEach(func(_, element gjson.Result) bool {
 			d.values = append(d.values, scalar(element))
 			return len(d.values) <= maxLeafList
 		})
 	}
+	if len(d.values) > maxLeafList {
+		d.setUnreadable(n, "a list that is too long")
+		return
+	}
 	d.set(n)
 }
 
-// scalar keeps a number as its text, so that 64 bits never pass through a float.
+// scalar keeps a whole number as its text, so that 64 bits never pass through a float. One
+// with a point is a Float, since text with a point can mean something else (RFC 5396).
 func scalar(value gjson.Result) gnmiwire.Value {
 	switch value.Type {
 	case gjson.String:
 		return gnmiwire.Value{Kind: gnmiwire.Text, Bytes: []byte(value.Str)}
 	case gjson.Number:
+		if strings.Contains(value.Raw, ".") {
+			return gnmiwire.Value{Kind: gnmiwire.Float, Word: math.Float64bits(value.Num), Bytes: []byte(value.Raw)}
+		}
 		return gnmiwire.Value{Kind: gnmiwire.Text, Bytes: []byte(value.Raw)}
 	case gjson.True:
 		return gnmiwire.Value{Kind: gnmiwire.Bool, Word: 1}

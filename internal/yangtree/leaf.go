@@ -87,6 +87,14 @@ func (l Leaf[R]) Watched() Leaf[R] {
 	return l
 }
 
+// Paths returns the paths of leaves.
+func Paths[R any](leaves []Leaf[R]) (paths []string) {
+	for _, l := range leaves {
+		paths = append(paths, l.path)
+	}
+	return paths
+}
+
 // AsConfig declares leaves as configuration, which counts only where state is absent.
 func AsConfig[R any](leaves ...Leaf[R]) []Leaf[R] {
 	leaves = slices.Clone(leaves)

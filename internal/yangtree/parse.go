@@ -25,8 +25,11 @@ const (
 // The errors of a Parser.
 var (
 	// ErrAbsent means that the value is the router's way to say that it has none.
-	ErrAbsent     = errors.New("no value")
+	ErrAbsent = errors.New("no value")
+	// ErrUnreadable, like any other error, makes the leaf absent too, and counts it as bad.
 	ErrUnreadable = errors.New("unreadable value")
+	// ErrPartlyRead counts the leaf as bad, but keeps what a Reader has put in its field.
+	ErrPartlyRead = errors.New("value is only partly readable")
 )
 
 // A Parser reads one value. What it returns must not point into the value's bytes.
@@ -179,7 +182,7 @@ func Time(v gnmiwire.Value) (time.Time, error) {
 	const earliest, latest = 946_684_800, 7_258_118_400
 	n, _, ok := roundedNumber(v)
 	if !ok {
-		t, err := time.Parse(time.RFC3339Nano, string(Word(v)))
+		t, err := time.Parse(time.RFC3339Nano, withOneZone(string(Word(v))))
 		if err != nil {
 			return time.Time{}, ErrUnreadable
 		}
@@ -193,6 +196,15 @@ func Time(v gnmiwire.Value) (time.Time, error) {
 		}
 	}
 	return time.Time{}, ErrAbsent
+}
+
+// withOneZone drops a Z that comes before an offset, as the pattern of OpenConfig's
+// date-and-time once demanded.
+func withOneZone(text string) string {
+	if before, offset, _ := strings.Cut(text, "Z"); offset != "" {
+		return before + offset
+	}
+	return text
 }
 
 // Binary reads up to 65535 octets, which JSON gives in base64.
@@ -213,7 +225,7 @@ func anyText(v gnmiwire.Value) ([]byte, error) {
 		// A description or a name can look like a number.
 		return strconv.AppendInt(nil, int64(v.Word), 10), nil
 	}
-	return Readable(v.Bytes, v.Kind == gnmiwire.Text || v.Kind == gnmiwire.Bytes)
+	return Readable(v.Bytes, v.Kind == gnmiwire.Text || v.Kind == gnmiwire.Bytes || v.Kind == gnmiwire.Float && v.Bytes != nil)
 }
 
 // cleanText makes text valid UTF-8 and cuts it to maxText on a character boundary.
@@ -228,31 +240,3 @@ func cleanText(text []byte) string {
 	}
 	return clean[:end]
 }
-
-// An Enum gives the value of each name of an enumeration or identity. Its names are in
-// upper case, with underscores.
-type Enum[V any] map[string]V
-
-// LookUp finds a name in any letter case, with or without a module prefix, and with
-// hyphens for underscores, as models before 2017 had.
-func (e Enum[V]) LookUp(name []byte) (value V, found bool) {
-	var buffer [48]byte
-	name = WithoutModule(name)
-	if len(name) > len(buffer) {
-		return value, false
-	}
-	for i, c := range name {
-		switch {
-		case c == '-':
-			c = '_'
-		case 'a' <= c && c <= 'z':
-			c -= 'a' - 'A'
-		}
-		buffer[i] = c
-	}
-	value, found = e[string(buffer[:len(name)])]
-	return value, found
-}
-
-// Parse is the enumeration's Parser.
-func (e Enum[V]) Parse(v gnmiwire.Value) (V, error) { return Readable(e.LookUp(Word(v))) }

@@ -1,7 +1,6 @@
 package yangtree
 
 import (
-	"bytes"
 	"slices"
 	"strings"
 )
@@ -41,7 +40,9 @@ type Node struct {
 	inUnit bool
 	// indivisible is the list at or above the node that is Indivisible, or nil.
 	indivisible *Node
-	spans       []Span
+	// entry is the key that an Entry at or above the node stands for, or nil.
+	entry *entryKey
+	spans []Span
 	// leaf is nil for a container or list.
 	leaf *leaf
 }
@@ -58,7 +59,7 @@ func (n *Node) At(path string) *Node {
 	for name := range strings.SplitSeq(path, "/") {
 		c := n.child([]byte(name))
 		if c == nil {
-			c = &Node{name: name, parent: n, hasKey: n.hasKey, inUnit: n.inUnit, indivisible: n.indivisible}
+			c = &Node{name: name, parent: n, hasKey: n.hasKey, inUnit: n.inUnit, indivisible: n.indivisible, entry: n.entry}
 			n.children = append(n.children, c)
 		}
 		n = c
@@ -74,6 +75,19 @@ func (n *Node) List(path string, keys ...ListKey) *Node {
 		list.hasKey[k.Key] = true
 	}
 	return list
+}
+
+type entryKey struct {
+	key   Key
+	value []byte
+}
+
+// Entry declares a container that stands for one entry of a list, as in a model that has a
+// container for each address family. Under it, the key has the container's name as its value.
+func (n *Node) Entry(path string, key Key) *Node {
+	container := n.At(path)
+	container.entry = &entryKey{key, []byte(container.name)}
+	return container
 }
 
 // SentAsUnits marks a list whose entries routers really do send atomically. Outside
@@ -93,15 +107,19 @@ func (n *Node) Indivisible() *Node {
 // Table returns the Index of the table that a leaf belongs to.
 func (n *Node) Table() int { return n.leaf.table.index }
 
-// child returns the child with a name, which may have a module prefix, or nil.
+// child returns the child with a name, which may have a module prefix and be spelt in
+// another way, or nil.
 func (n *Node) child(name []byte) *Node {
 	for _, c := range n.children {
 		if c.name == string(name) {
 			return c
 		}
 	}
-	if _, bare, found := bytes.Cut(name, []byte(":")); found && bytes.IndexByte(bare, ':') < 0 {
-		return n.child(bare)
+	name = WithoutModule(name)
+	for _, c := range n.children {
+		if sameName(c.name, name) {
+			return c
+		}
 	}
 	return nil
 }
@@ -116,7 +134,7 @@ func (n *Node) contains(other *Node) bool {
 
 func (n *Node) keyNamed(name []byte) (Key, bool) {
 	name = WithoutModule(name)
-	if i := slices.IndexFunc(n.listKeys, func(k ListKey) bool { return k.Name == string(name) }); i >= 0 {
+	if i := slices.IndexFunc(n.listKeys, func(k ListKey) bool { return k.Name == string(name) || sameName(k.Name, name) }); i >= 0 {
 		return n.listKeys[i].Key, true
 	}
 	return 0, false
@@ -154,6 +172,3 @@ func (n *Node) Leaves() (paths []string) {
 	}
 	return paths
 }
-
-// WithoutModule returns a name or an identity without its module prefix.
-func WithoutModule(name []byte) []byte { return name[bytes.LastIndexByte(name, ':')+1:] }

@@ -150,12 +150,17 @@ func (t *Table[R]) Overlay(value *R, row *Row) {
 // that keep their own rows, as is Clear.
 func (t *Table[R]) Set(value *R, at *Cursor, n *Node, values []gnmiwire.Value) bool {
 	_, err := n.leaf.read(at, values, value)
-	if errors.Is(err, ErrAbsent) {
+	if leavesAbsent(err) {
 		t.copy(value, &t.zero, n.leaf.bit)
-		return true
 	}
-	return err == nil
+	return isUsable(err)
 }
+
+// leavesAbsent reports whether a leaf is absent after its reader's error. A value that cannot
+// be read says at least that the old one no longer holds.
+func leavesAbsent(err error) bool { return err != nil && !errors.Is(err, ErrPartlyRead) }
+
+func isUsable(err error) bool { return err == nil || errors.Is(err, ErrAbsent) }
 
 // Clear makes the fields of a span's leaves zero.
 func (t *Table[R]) Clear(value *R, span Span) { t.copy(value, &t.zero, span.state|span.config) }

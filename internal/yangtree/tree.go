@@ -75,11 +75,11 @@ func (t *Tree) Set(at *Cursor, n *Node, values []gnmiwire.Value) bool {
 		return errors.Is(err, errNoRow)
 	}
 	changed, err := t.setLeaf(at, row, n.leaf, values)
-	t.noteSeen(at, row, n, err == nil && !changed)
-	return err == nil
+	t.noteSeen(at, row, n, !changed)
+	return isUsable(err)
 }
 
-// setLeaf reports whether the leaf had another value before.
+// setLeaf reports whether the leaf had another value before. The error is its reader's.
 func (t *Tree) setLeaf(at *Cursor, row *Row, l *leaf, values []gnmiwire.Value) (replaced bool, err error) {
 	into, bit := &row.state, l.bit
 	if l.config {
@@ -90,12 +90,13 @@ func (t *Tree) setLeaf(at *Cursor, row *Row, l *leaf, values []gnmiwire.Value) (
 	}
 	had := into.present&bit != 0
 	changed, err := l.read(at, values, into.value)
-	if errors.Is(err, ErrAbsent) {
+	if leavesAbsent(err) {
+		if !had && !isUsable(err) {
+			return false, err
+		}
 		// The leaf is gone, but it still shows that the row exists.
 		t.clearLayer(row, into, bit)
 		changed, bit = had, exists
-	} else if err != nil {
-		return false, err
 	}
 	added, watched := into.present&bit == 0, l.bit&l.table.watched != 0
 	if added {
@@ -106,7 +107,7 @@ func (t *Tree) setLeaf(at *Cursor, row *Row, l *leaf, values []gnmiwire.Value) (
 		row.watchedWritten = row.watchedWritten || watched
 		t.touch(row)
 	}
-	return had && changed, nil
+	return had && changed, err
 }
 
 // rowAt returns the row of a table that the cursor is in, and adds it if it is new.

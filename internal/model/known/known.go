@@ -2,9 +2,19 @@
 package known
 
 import (
+	"slices"
+
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model/openconfig"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/srlinux"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/sros"
 )
 
+// Names returns the names that model.Options.Model may have.
+func Names() []string { return []string{openconfig.Name, srlinux.Name, sros.Name} }
+
 // Models returns the models to try on a router.
-func Models(env model.Env) []model.Model { return openconfig.Models(env) }
+func Models(env model.Env) []model.Model {
+	all := append(openconfig.Models(env), srlinux.Model(env), sros.Model(env))
+	return slices.DeleteFunc(all, func(m model.Model) bool { return env.Model != "" && m.Name != env.Model })
+}

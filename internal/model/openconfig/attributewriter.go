@@ -118,7 +118,9 @@ func (sw segmentWriter) set(w *ribWriter, at *yangtree.Cursor, leaf *yangtree.No
 		}
 		*path = slices.Insert(*path, i, bgp.Segment{Index: index, Type: bgp.ASSequence})
 	}
-	if ok = sw.table.Set(&(*path)[i], at, leaf, values); !ok && !found {
+	segment := &(*path)[i]
+	ok = sw.table.Set(segment, at, leaf, values)
+	if segment.Type = cmp.Or(segment.Type, bgp.ASSequence); !ok && !found {
 		*path = slices.Delete(*path, i, i+1)
 	}
 	return ok

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/peers"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
 
@@ -33,35 +34,46 @@ func readCommunity(v gnmiwire.Value) (uint32, bool) {
 func readExtCommunity(v gnmiwire.Value) (c [8]byte, ok bool) {
 	kind, rest, _ := strings.Cut(string(yangtree.Word(v)), ":")
 	global, local, _ := strings.Cut(rest, ":")
-	switch kind {
-	case "route-target":
-		return administeredCommunity(0x02, global, local)
-	case "route-origin":
-		return administeredCommunity(0x03, global, local)
-	case "color":
-		return colorCommunity(global, local)
-	case "link-bandwidth":
-		return bandwidthCommunity(global, local)
-	case "raw":
-		octets, err := hex.DecodeString(rest)
-		copy(c[:], octets)
-		return c, err == nil && len(octets) == len(c)
-	default:
-		octets, err := yangtree.Binary(v)
-		copy(c[:], octets)
-		return c, err == nil && len(octets) == len(c)
+	if read, known := extCommunityForms.LookUp([]byte(kind)); known {
+		return read(global, local)
 	}
+	octets, err := yangtree.Binary(v)
+	copy(c[:], octets)
+	return c, err == nil && len(octets) == len(c)
+}
+
+// extCommunityForms is never changed. Junos calls the first two target and origin.
+var extCommunityForms = yangtree.Enum[func(global, local string) ([8]byte, bool)]{
+	"route-target": routeTarget, "target": routeTarget, "route-origin": routeOrigin, "origin": routeOrigin,
+	"color": colorCommunity, "link-bandwidth": bandwidthCommunity, "raw": rawCommunity,
+}
+
+func routeTarget(global, local string) ([8]byte, bool) {
+	return administeredCommunity(0x02, global, local)
+}
+func routeOrigin(global, local string) ([8]byte, bool) {
+	return administeredCommunity(0x03, global, local)
+}
+
+func rawCommunity(digits, rest string) (c [8]byte, ok bool) {
+	octets, err := hex.DecodeString(digits)
+	copy(c[:], octets)
+	return c, err == nil && len(octets) == len(c) && rest == ""
+}
+
+func textValue(text string) gnmiwire.Value {
+	return gnmiwire.Value{Kind: gnmiwire.Text, Bytes: []byte(text)}
 }
 
 // administeredCommunity builds the types of RFC 4360 §3.1, §3.2 and RFC 5668 §2.
 func administeredCommunity(subtype uint64, global, local string) (c [8]byte, ok bool) {
-	quad, globalErr := yangtree.Quad(gnmiwire.Value{Kind: gnmiwire.Text, Bytes: []byte(global)})
-	administrator := uint64(binary.BigEndian.Uint32(quad[:]))
+	as, globalErr := peers.AnyAS(textValue(global))
+	administrator := uint64(as)
 	var typ uint64
 	localBits := 16
-	switch {
-	case strings.Contains(global, "."):
-		typ = 0x01
+	switch quad, err := yangtree.Quad(textValue(global)); {
+	case globalErr != nil:
+		typ, administrator, globalErr = 0x01, uint64(binary.BigEndian.Uint32(quad[:])), err
 	case administrator > math.MaxUint16:
 		typ = 0x02
 	default:
@@ -82,8 +94,8 @@ func colorCommunity(colorOnly, color string) (c [8]byte, ok bool) {
 
 // bandwidthCommunity turns bits a second into the community's bytes a second.
 func bandwidthCommunity(as, bandwidth string) (c [8]byte, ok bool) {
-	number, asErr := strconv.ParseUint(as, 10, 16)
-	bits, bitsErr := strconv.ParseFloat(strings.NewReplacer("k", "e3", "M", "e6", "G", "e9").Replace(bandwidth), 32)
-	binary.BigEndian.PutUint64(c[:], 0x4004<<48|number<<32|uint64(math.Float32bits(float32(bits/8))))
-	return c, asErr == nil && bitsErr == nil
+	number, asErr := peers.AnyAS(textValue(as))
+	bits, bitsErr := strconv.ParseFloat(strings.NewReplacer("K", "e3", "M", "e6", "G", "e9").Replace(strings.ToUpper(bandwidth)), 32)
+	binary.BigEndian.PutUint64(c[:], 0x4004<<48|uint64(number)<<32|uint64(math.Float32bits(float32(bits/8))))
+	return c, asErr == nil && number <= math.MaxUint16 && bitsErr == nil
 }

@@ -1,25 +1,12 @@
 package openconfig
 
 import (
-	"slices"
-
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model/peers"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
 
 // The enumerations in this file are never changed.
-
-var sessionStates = yangtree.Enum[bgp.State]{
-	"IDLE": bgp.Idle, "CONNECT": bgp.Connect, "ACTIVE": bgp.Active,
-	"OPENSENT": bgp.OpenSent, "OPENCONFIRM": bgp.OpenConfirm, "ESTABLISHED": bgp.Established,
-	"OPEN_SENT": bgp.OpenSent, "OPEN_CONFIRM": bgp.OpenConfirm,
-	// IOS XR 6.
-	"BGP_ST_IDLE": bgp.Idle, "BGP_ST_CONNECT": bgp.Connect, "BGP_ST_ACTIVE": bgp.Active,
-	"BGP_ST_OPEN_SENT": bgp.OpenSent, "BGP_ST_OPEN_CONFIRM": bgp.OpenConfirm,
-	"BGP_ST_ESTAB": bgp.Established,
-}
 
 // errorCodes follows RFC 4271 §4.5, RFC 7313 §5 and RFC 9687.
 var errorCodes = yangtree.Enum[uint8]{
@@ -28,8 +15,9 @@ var errorCodes = yangtree.Enum[uint8]{
 	"ROUTE_REFRESH_MESSAGE_ERROR": 7, "SEND_HOLD_TIMER_EXPIRED": 8,
 }
 
-// errorSubcodes has a paragraph for each code: RFC 4271 §4.5 with RFC 5492 §5,
-// RFC 6608 §3, RFC 4486 §3 with RFC 8538 and RFC 9384, and RFC 7313 §5.
+// errorSubcodes has a paragraph for each code: RFC 4271 §4.5 with RFC 5492 §5 and RFC 9234,
+// RFC 6608 §3, RFC 4486 §3 with RFC 8538 and RFC 9384, and RFC 7313 §5. Junos adds the two
+// that RFC 4271 deprecates.
 var errorSubcodes = yangtree.Enum[uint8]{
 	"NONE": 0, "UNSPECIFIC": 0, "MESSAGE_HEADER_SUBCODE": 0, "OPEN_MESSAGE_SUBCODE": 0, "UPDATE_MESSAGE_SUBCODE": 0,
 	"FINITE_STATE_MACHINE_SUBCODE": 0, "CEASE_SUBCODE": 0, "ROUTE_REFRESH_SUBCODE": 0,
@@ -37,10 +25,11 @@ var errorSubcodes = yangtree.Enum[uint8]{
 	"CONNECTION_NOT_SYNCHRONIZED": 1, "BAD_MESSAGE_LENGTH": 2, "BAD_MESSAGE_TYPE": 3,
 
 	"UNSUPPORTED_VERSION_NUMBER": 1, "BAD_PEER_AS": 2, "BAD_BGP_IDENTIFIER": 3,
-	"UNSUPPORTED_OPTIONAL_PARAMETER": 4, "UNACCEPTABLE_HOLD_TIME": 6, "UNSUPPORTED_CAPABILITY": 7,
+	"UNSUPPORTED_OPTIONAL_PARAMETER": 4, "AUTHENTICATION_FAILURE": 5, "UNACCEPTABLE_HOLD_TIME": 6,
+	"UNSUPPORTED_CAPABILITY": 7, "ROLE_MISMATCH": 11,
 
 	"MALFORMED_ATTRIBUTE_LIST": 1, "UNRECOGNIZED_WELL_KNOWN_ATTRIBUTE": 2, "MISSING_WELL_KNOWN_ATTRIBUTE": 3,
-	"ATTRIBUTE_FLAGS_ERROR": 4, "ATTRIBUTE_LENGTH_ERROR": 5, "INVALID_ORIGIN_ATTRIBUTE": 6,
+	"ATTRIBUTE_FLAGS_ERROR": 4, "ATTRIBUTE_LENGTH_ERROR": 5, "INVALID_ORIGIN_ATTRIBUTE": 6, "AS_LOOP": 7,
 	"INVALID_NEXT_HOP_ATTRIBUTE": 8, "OPTIONAL_ATTRIBUTE_ERROR": 9, "INVALID_NETWORK_FIELD": 10, "MALFORMED_AS_PATH": 11,
 
 	"RECEIVE_UNEXPECTED_MESSAGE_OPENSENT": 1, "RECEIVE_UNEXPECTED_MESSAGE_OPENCONFIRM": 2,
@@ -66,7 +55,22 @@ var families = yangtree.Enum[peers.Family]{
 	"VPNV4_FLOWSPEC": {AFI: 1, SAFI: 134}, "VPNV6_FLOWSPEC": {AFI: 2, SAFI: 134},
 	"L2VPN_VPLS": {AFI: 25, SAFI: 65}, "L2VPN_EVPN": {AFI: 25, SAFI: 70},
 	"LINKSTATE": {AFI: 16388, SAFI: 71}, "LINKSTATE_VPN": {AFI: 16388, SAFI: 72}, "LINKSTATE_SPF": {AFI: 16388, SAFI: 80},
+
+	// EOS.
+	"RT_MEMBERSHIP": {AFI: 1, SAFI: 132},
+	// ArcOS.
+	"RTFILTER": {AFI: 1, SAFI: 132},
+	// Junos.
+	"ROUTE_TARGET": {AFI: 1, SAFI: 132}, "IPV4_MDT": {AFI: 1, SAFI: 66},
+	"IPV4_MVPN": {AFI: 1, SAFI: 5}, "IPV6_MVPN": {AFI: 2, SAFI: 5},
+	"IPV4_FLOW": {AFI: 1, SAFI: 133}, "IPV6_FLOW": {AFI: 2, SAFI: 133},
+	"IPV4_VPN_FLOW": {AFI: 1, SAFI: 134}, "IPV6_VPN_FLOW": {AFI: 2, SAFI: 134},
+	"ISO_UNICAST": {AFI: 3, SAFI: 1}, "ISO_VPN_UNICAST": {AFI: 3, SAFI: 128},
+	"L2VPN_MSPW_AD": {AFI: 25, SAFI: 6}, "TE_UNICAST": {AFI: 16388, SAFI: 71},
 }
+
+// instanceTypes says which type of network instance is the default one.
+var instanceTypes = yangtree.Enum[bool]{"DEFAULT_INSTANCE": true}
 
 // capabilities has IANA's codes.
 var capabilities = yangtree.Enum[uint8]{
@@ -93,33 +97,4 @@ var wellKnownCommunities = yangtree.Enum[uint32]{
 var protocols = yangtree.Enum[int]{
 	"BGP": 0, "ISIS": 0, "OSPF": 0, "OSPF3": 0, "STATIC": 0, "DIRECTLY_CONNECTED": 0, "LOCAL_AGGREGATE": 0,
 	"PIM": 0, "IGMP": 0, "GRIBI": 0, "PCEP": 0, "LOCAL": 0,
-}
-
-// nameOrNumber reads an identity that stands for a number of the protocol. A router may
-// send the number where the model has no name for it.
-func nameOrNumber(names yangtree.Enum[uint8]) yangtree.Parser[uint8] {
-	return func(v gnmiwire.Value) (uint8, error) {
-		if code, err := names.Parse(v); err == nil {
-			return code, nil
-		}
-		return yangtree.Uint[uint8](v)
-	}
-}
-
-// readCapabilities skips a capability that it does not know, since vendors add their own.
-func readCapabilities(_ *yangtree.Cursor, values []gnmiwire.Value, field *[]uint8) (changed bool, _ error) {
-	if len(values) == 1 && values[0].Kind == gnmiwire.None {
-		return false, yangtree.ErrUnreadable
-	}
-	codes := make([]uint8, 0, 8)
-	for _, v := range values {
-		if code, err := capabilities.Parse(v); err == nil && !slices.Contains(codes, code) {
-			codes = append(codes, code)
-		}
-	}
-	slices.Sort(codes)
-	if changed = !slices.Equal(codes, *field); changed {
-		*field = slices.Clone(codes)
-	}
-	return changed, nil
 }

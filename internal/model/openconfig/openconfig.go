@@ -13,6 +13,9 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
 
+// Name is the model's.
+const Name = "openconfig"
+
 // The keys that OpenConfig has beyond those of package peers.
 const (
 	keyIdentifier = peers.KeyUnused + iota
@@ -36,19 +39,30 @@ func newModel(env model.Env, paths bgpPaths) model.Model {
 	if env.SecondsAgo {
 		schema = secondsAgoSchema
 	}
-	m := model.Model{Name: "openconfig", Updates: updates, Feeds: []model.Feed{peers.NewFeed(env, schema, peerPlan(paths))}}
+	m := model.Model{Name: Name, Leaves: leafNames(), Updates: updates, Feeds: []model.Feed{peers.NewFeed(env, schema, peerPlan(paths))}}
 	if env.Routes {
 		m.Feeds = append(m.Feeds, newRouteFeed(env, paths))
 	}
 	return m
 }
 
-// bgpRoots declares both places where routers have the bgp container.
-func bgpRoots(root *yangtree.Node) []*yangtree.Node {
-	instance := root.List("network-instances/network-instance",
+// RouteFeed returns the feed of OpenConfig's RIB, for a router whose peers are read in its
+// own model.
+func RouteFeed(env model.Env) model.Feed {
+	feed := newRouteFeed(env, bgpPaths{instances: env.NetworkInstances, protocol: env.ProtocolName})
+	feed.origins = []string{"openconfig"}
+	return feed
+}
+
+func instanceList(root *yangtree.Node) *yangtree.Node {
+	return root.List("network-instances/network-instance",
 		yangtree.ListKey{Name: "name", Key: peers.KeyInstance},
 		yangtree.ListKey{Name: "instance-name", Key: peers.KeyInstance}) // Old Junos.
-	protocol := instance.List("protocols/protocol",
+}
+
+// bgpRoots declares both places where routers have the bgp container.
+func bgpRoots(root *yangtree.Node) []*yangtree.Node {
+	protocol := instanceList(root).List("protocols/protocol",
 		yangtree.ListKey{Name: "identifier", Key: keyIdentifier, Only: "BGP"},
 		yangtree.ListKey{Name: "name", Key: peers.KeyProtocol})
 	return []*yangtree.Node{protocol.At("bgp"), root.At("bgp")}
@@ -70,20 +84,13 @@ func (b bgpPaths) group(name string, relative ...string) telemetry.PathGroup {
 	}}
 }
 
-func (b bgpPaths) inEachInstance(relative string) (paths []*gnmi.Path) {
+func (b bgpPaths) inEachInstance(relative string) []*gnmi.Path {
 	if rest, inRIB := strings.CutPrefix(relative, "rib/"); b.topLevel && inRIB {
 		return []*gnmi.Path{model.Path("openconfig-rib-bgp", "bgp-rib/"+rest)}
 	} else if b.topLevel {
 		return []*gnmi.Path{model.Path("openconfig-bgp", "bgp/"+relative)}
 	}
-	if len(b.instances) == 0 {
-		b.instances = []string{"*"}
-	}
-	for _, instance := range b.instances {
-		path := model.Path("openconfig-network-instance", "network-instances/network-instance/protocols/protocol/bgp/"+relative)
-		path.Elem[1].Key = map[string]string{"name": instance}
-		path.Elem[3].Key = map[string]string{"identifier": "BGP", "name": cmp.Or(b.protocol, "*")}
-		paths = append(paths, path)
-	}
-	return paths
+	path := model.Path("openconfig-network-instance", "network-instances/network-instance/protocols/protocol/bgp/"+relative)
+	path.Elem[3].Key = map[string]string{"identifier": "BGP", "name": cmp.Or(b.protocol, "*")}
+	return model.InInstances(b.instances, 1, "name", path)
 }

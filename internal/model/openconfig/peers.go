@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/openconfig/gnmi/proto/gnmi"
+
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model/peers"
@@ -14,7 +16,6 @@ import (
 
 func peerPlan(paths bgpPaths) telemetry.Plan {
 	const state = "neighbors/neighbor[neighbor-address=*]/state/"
-	const native = "network-instance[name=*]/protocols/bgp/neighbor[peer-address=*]/"
 	var lastErrors []string
 	for _, direction := range []string{"received", "sent"} {
 		at := state + "messages/" + direction + "/last-notification-"
@@ -32,17 +33,22 @@ func peerPlan(paths bgpPaths) telemetry.Plan {
 			paths.group("last-notification", lastErrors...),
 			paths.group("enabled", state+"enabled"),
 		},
-		WithoutOrigin: []telemetry.PathGroup{model.Group("native neighbor leaves", "",
-			native+"peer-router-id", native+"received-messages/total-messages", native+"sent-messages/total-messages")},
 	}
 	if paths.topLevel {
-		plan.Cost = 8
+		plan.Cost = 4
+	} else {
+		plan.Sampled = append(plan.Sampled, telemetry.PathGroup{Name: "instance types", Expendable: true, Paths: func() []*gnmi.Path {
+			return model.InInstances(paths.instances, 1, "name", model.Path("openconfig-network-instance", "network-instances/network-instance/state/type"))
+		}})
 	}
 	return plan
 }
 
 // The schemas are never changed.
 var peerSchema, secondsAgoSchema = newPeerSchema(false), newPeerSchema(true)
+
+// The parsers of optional fields are never changed.
+var flag, seconds, count32, count64 = peers.Flag, peers.Seconds, peers.Count32, peers.Count64
 
 type (
 	neighbor = peers.Neighbor
@@ -54,17 +60,15 @@ type (
 	optionalQuad   = bgp.Optional[[4]byte]
 )
 
-// The parsers of optional fields are never changed.
-var (
-	flag    = model.Optional(yt.Bool)
-	seconds = model.Optional(yt.Rounded)
-	count32 = model.Optional(yt.Uint[uint32])
-	count64 = model.Optional(yt.Uint[uint64])
-)
-
 func newPeerSchema(secondsAgo bool) *peers.Schema {
 	s := peers.NewSchema(families)
 	s.System.Declare(s.Root.At("system"), systemLeaves()...)
+	s.SharedGroups = true
+	if !secondsAgo {
+		s.Clock.Declare(s.Root.At("system"), yt.Custom("state/current-datetime", peers.ClockError, func(c *peers.Clock) *time.Duration { return &c.Error }))
+	}
+	s.Instances.Declare(instanceList(&s.Root), yt.WithConfig(
+		yt.Scalar("state/type", peers.IsOneOf(instanceTypes), func(in *peers.Instance) *bool { return &in.Default }))...)
 	for _, root := range bgpRoots(&s.Root) {
 		list := root.List("neighbors/neighbor", yt.ListKey{Name: "neighbor-address", Key: peers.KeyPeer}).SentAsUnits()
 		s.Neighbors.Declare(list, slices.Concat(
@@ -76,15 +80,6 @@ func newPeerSchema(secondsAgo bool) *peers.Schema {
 		s.Groups.Declare(root.List("peer-groups/peer-group", yt.ListKey{Name: "peer-group-name", Key: peers.KeyPeer}).SentAsUnits(), inheritedLeaves()...)
 		s.Globals.Declare(root.At("global"), globalLeaves()...)
 	}
-
-	// SR Linux has these only in its own model.
-	native := s.Root.List("network-instance", yt.ListKey{Name: "name", Key: peers.KeyInstance}).
-		List("protocols/bgp/neighbor", yt.ListKey{Name: "peer-address", Key: peers.KeyPeer})
-	s.Supplements.Declare(native,
-		yt.Scalar("peer-router-id", peers.ID, func(n *neighbor) *[4]byte { return &n.RemoteID }),
-		yt.Scalar("received-messages/total-messages", count64, func(n *neighbor) *optionalUint64 { return &n.In.Total }),
-		yt.Scalar("sent-messages/total-messages", count64, func(n *neighbor) *optionalUint64 { return &n.Out.Total }),
-	)
 	return s
 }
 
@@ -128,10 +123,10 @@ func neighborLeaves(secondsAgo bool) []yt.Leaf[neighbor] {
 			yt.Text("state/peer-group", func(n *neighbor) *string { return &n.Group }),
 		),
 		yt.KeyCopy[neighbor]("neighbor-address"),
-		yt.Scalar("state/session-state", sessionStates.Parse, func(n *neighbor) *bgp.State { return &n.State }).Watched(),
+		yt.Scalar("state/session-state", peers.State, func(n *neighbor) *bgp.State { return &n.State }).Watched(),
 		yt.Scalar("state/established-transitions", count64, func(n *neighbor) *optionalUint64 { return &n.Transitions }),
 		timeLeaf("state/last-established", secondsAgo, false, func(n *neighbor) *time.Time { return &n.LastEstablished }),
-		yt.Custom("state/supported-capabilities", readCapabilities, func(n *neighbor) *[]uint8 { return &n.Capabilities }),
+		yt.Custom("state/supported-capabilities", peers.Known(capabilities), func(n *neighbor) *[]uint8 { return &n.Capabilities }),
 		yt.Scalar("timers/state/negotiated-hold-time", seconds, func(n *neighbor) *optionalUint32 { return &n.Timers.NegotiatedHold }),
 		yt.Scalar("transport/state/local-port", yt.Uint, func(n *neighbor) *uint16 { return &n.LocalPort }),
 		yt.Scalar("transport/state/remote-port", yt.Uint, func(n *neighbor) *uint16 { return &n.RemotePort }),
@@ -144,17 +139,14 @@ func messageLeaves(direction string, secondsAgo bool, messages func(*neighbor) *
 	return []yt.Leaf[neighbor]{
 		yt.Scalar(at+"UPDATE", count64, func(n *neighbor) *optionalUint64 { return &counts(n).Updates }),
 		yt.Scalar(at+"NOTIFICATION", yt.Uint, func(n *neighbor) *uint64 { return &messages(n).Notifications }),
-		yt.Scalar(at+"last-notification-error-code", nameOrNumber(errorCodes), func(n *neighbor) *uint8 { return &messages(n).LastError.Code }),
-		yt.Scalar(at+"last-notification-error-subcode", nameOrNumber(errorSubcodes), func(n *neighbor) *uint8 { return &messages(n).LastError.Subcode }),
+		yt.Scalar(at+"last-notification-error-code", peers.NameOrNumber(errorCodes), func(n *neighbor) *uint8 { return &messages(n).LastError.Code }),
+		yt.Scalar(at+"last-notification-error-subcode", peers.NameOrNumber(errorSubcodes), func(n *neighbor) *uint8 { return &messages(n).LastError.Subcode }),
 		timeLeaf(at+"last-notification-time", secondsAgo, true, func(n *neighbor) *time.Time { return &messages(n).LastError.At }),
 
-		// SONiC's agents add the other types of message, each in its own spelling.
+		// SONiC's agents add the other types of message.
 		yt.Scalar(at+"OPEN", yt.Uint, func(n *neighbor) *uint64 { return &counts(n).Opens }),
-		yt.Scalar(at+"open", yt.Uint, func(n *neighbor) *uint64 { return &counts(n).Opens }),
 		yt.Scalar(at+"KEEPALIVE", count64, func(n *neighbor) *optionalUint64 { return &counts(n).Keepalives }),
-		yt.Scalar(at+"keepalive", count64, func(n *neighbor) *optionalUint64 { return &counts(n).Keepalives }),
 		yt.Scalar(at+"ROUTEREFRESH", yt.Uint, func(n *neighbor) *uint64 { return &counts(n).Refreshes }),
-		yt.Scalar(at+"route-refresh", yt.Uint, func(n *neighbor) *uint64 { return &counts(n).Refreshes }),
 		yt.Scalar(at+"NOTIFICATON", yt.Uint, func(n *neighbor) *uint64 { return &messages(n).Notifications }), //nolint:misspell // As Aviz spells it.
 	}
 }
@@ -171,28 +163,31 @@ func vendorLeaves() []yt.Leaf[neighbor] {
 	}
 }
 
-func familyLeaves() []yt.Leaf[bgp.Family] {
-	return []yt.Leaf[bgp.Family]{
-		yt.KeyCopy[bgp.Family]("state/afi-safi-name"),
-		yt.Scalar("state/active", flag, func(f *bgp.Family) *optionalBool { return &f.Active }),
-		yt.Scalar("state/enabled", flag, func(f *bgp.Family) *optionalBool { return &f.Enabled }),
-		yt.Scalar("state/prefixes/received-pre-policy", count32, func(f *bgp.Family) *optionalUint32 { return &f.PrePolicy }),
-		yt.Scalar("state/prefixes/received", count32, func(f *bgp.Family) *optionalUint32 { return &f.Accepted }),
-		yt.Scalar("state/prefixes/installed", count32, func(f *bgp.Family) *optionalUint32 { return &f.Installed }),
-		yt.Scalar("state/prefixes/sent", count32, func(f *bgp.Family) *optionalUint32 { return &f.Sent }),
+func familyLeaves() []yt.Leaf[peers.Prefixes] {
+	return []yt.Leaf[peers.Prefixes]{
+		yt.KeyCopy[peers.Prefixes]("state/afi-safi-name"),
+		yt.Scalar("state/active", flag, func(f *peers.Prefixes) *optionalBool { return &f.Active }),
+		yt.Scalar("state/enabled", flag, func(f *peers.Prefixes) *optionalBool { return &f.Enabled }),
+		yt.Scalar("state/prefixes/received-pre-policy", count32, func(f *peers.Prefixes) *optionalUint32 { return &f.PrePolicy }),
+		yt.Scalar("state/prefixes/received", count32, func(f *peers.Prefixes) *optionalUint32 { return &f.Received }),
+		// Junos adds these two.
+		yt.Scalar("state/prefixes/accepted", count32, func(f *peers.Prefixes) *optionalUint32 { return &f.Accepted }),
+		yt.Scalar("state/prefixes/rejected", count32, func(f *peers.Prefixes) *optionalUint32 { return &f.Rejected }),
+		yt.Scalar("state/prefixes/installed", count32, func(f *peers.Prefixes) *optionalUint32 { return &f.Installed }),
+		yt.Scalar("state/prefixes/sent", count32, func(f *peers.Prefixes) *optionalUint32 { return &f.Sent }),
 	}
 }
 
 // prefixLimitLeaves are below a container that is named after the family.
-func prefixLimitLeaves() (leaves []yt.Leaf[bgp.Family]) {
+func prefixLimitLeaves() (leaves []yt.Leaf[peers.Prefixes]) {
 	for _, family := range []string{
 		"ipv4-unicast", "ipv6-unicast", "ipv4-labeled-unicast", "ipv6-labeled-unicast",
 		"l3vpn-ipv4-unicast", "l3vpn-ipv6-unicast", "l2vpn-evpn",
 	} {
 		at := family + "/prefix-limit/state/"
 		leaves = append(leaves, yt.WithConfig(
-			yt.Scalar(at+"max-prefixes", yt.Uint, func(f *bgp.Family) *uint32 { return &f.Limit }),
-			yt.Scalar(at+"warning-threshold-pct", yt.Uint, func(f *bgp.Family) *uint8 { return &f.WarnPercent }),
+			yt.Scalar(at+"max-prefixes", yt.Uint, func(f *peers.Prefixes) *uint32 { return &f.Limit }),
+			yt.Scalar(at+"warning-threshold-pct", yt.Uint, func(f *peers.Prefixes) *uint8 { return &f.WarnPercent }),
 		)...)
 	}
 	return leaves
@@ -203,4 +198,22 @@ func timeLeaf(path string, secondsAgo, zeroIsNever bool, field func(*neighbor) *
 		return yt.Custom(path, peers.SecondsAgo(zeroIsNever), field)
 	}
 	return yt.Scalar(path, yt.Time, field)
+}
+
+func leafNames() map[model.Fact]string {
+	return map[model.Fact]string{
+		model.Hostname: "/system/state/hostname", model.BootTime: "/system/state/boot-time",
+		model.LocalAS: "global/state/as", model.LocalID: "global/state/router-id",
+		model.SessionState: "state/session-state", model.RemoteAS: "state/peer-as", model.Description: "state/description",
+		model.RemoteID: "a vendor's remote router ID", model.TotalMessages: "a vendor's message totals",
+		model.LocalAddress: "transport/state/local-address",
+		model.LocalPort:    "transport/state/local-port", model.RemotePort: "transport/state/remote-port",
+		model.UpdatesIn: "state/messages/received/UPDATE", model.UpdatesOut: "state/messages/sent/UPDATE",
+		model.LastError:   "state/messages/*/last-notification-error-code",
+		model.Transitions: "state/established-transitions", model.LastEstablished: "state/last-established",
+		model.NegotiatedHold: "timers/state/negotiated-hold-time", model.ConnectRetry: "timers/state/connect-retry",
+		model.HoldTime: "timers/state/hold-time", model.Keepalive: "timers/state/keepalive-interval",
+		model.MinAdvertisement: "timers/state/minimum-advertisement-interval",
+		model.PrefixCounts:     "afi-safis/afi-safi/state/prefixes",
+	}
 }

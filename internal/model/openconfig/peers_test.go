@@ -86,15 +86,22 @@ func TestAtomicReplacesOnlyWhatWasSubscribed(t *testing.T) {
 
 func TestBadLeafHarmsNothingElse(t *testing.T) {
 	deep := jsonValue(strings.Repeat(`{"state":`, 10_000) + "1" + strings.Repeat("}", 10_000))
-	for _, bad := range [][2]any{
-		{"state/peer-as", "many"}, {"state/peer-as", -1}, {"state/peer-as", 1 << 32}, {"state/peer-as", 1.5},
-		{"state/peer-as", []int{1, 2}}, {"state/peer-as", &gnmi.TypedValue{}}, {"state/peer-as", "NaN"},
-		{"state/session-state", "SLEEPY"}, {"transport/state/local-port", 65536}, {"state", 1},
-		{"state", jsonValue(`{"peer-as": {}}`)}, {"state", jsonValue(`{"peer-as": `)}, {"state", jsonValue(`[]`)}, {"", deep},
+	for want, values := range map[string][][2]any{
+		"1 established 0 1": {
+			{"state/peer-as", "many"}, {"state/peer-as", -1}, {"state/peer-as", 1 << 32}, {"state/peer-as", 1.5},
+			{"state/peer-as", []int{1, 2}}, {"state/peer-as", &gnmi.TypedValue{}}, {"state/peer-as", "NaN"}, {"state/peer-as", "1.65536"},
+			{"state/peer-as", jsonValue(`1.5`)}, {"state/peer-as", jsonValue(`"1`)}, {"state", jsonValue(`{"peer-as": {}}`)},
+		},
+		"1 idle 64500 1": {{"state/session-state", "SLEEPY"}},
+		"1 established 64500 1": {
+			{"transport/state/local-port", 65536}, {"state", 1}, {"state", jsonValue(`{"peer-as": `)}, {"state", jsonValue(`[]`)}, {"", deep},
+		},
 	} {
-		r := newRouter(t, model.Options{}).sample(up(one), note(one, bad[0], bad[1], "state/description", "next"))
-		if got := brief(r); got != "1 established 64500 1" || r.bad != 1 || r.peers()["192.0.2.1"].Description != "next" {
-			t.Errorf("%.60v: got %q with %d bad leaves", bad, got, r.bad)
+		for _, bad := range values {
+			r := newRouter(t, model.Options{}).sample(up(one), note(one, bad[0], bad[1], "state/description", "next"))
+			if got := brief(r); got != want || r.bad != 1 || r.peers()["192.0.2.1"].Description != "next" {
+				t.Errorf("%.60v: got %q with %d bad leaves, want %q", bad, got, r.bad, want)
+			}
 		}
 	}
 }
@@ -108,7 +115,7 @@ func TestFallbacks(t *testing.T) {
 	)
 	p := r.peers()["192.0.2.1"]
 	got := fmt.Sprint(p.Description, p.RemoteAS, p.LocalAS, p.LocalID, p.Timers, p.LocalAddress.Type, p.Enabled, p.State, p.ConfederationMember)
-	if want := "twin64501 64500 [192 0 2 9] {{30 true} {9 true} {0 false} {0 false} {0 false}} 0 true idle true"; got != want {
+	if want := "twin64501 64500 [192 0 2 9] {{30 true} {9 true} {0 false} {0 false} {0 false} {0 false}} 0 true idle true"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 	if as := r.sample(note(root, "peer-groups", deleted{})).peers()["192.0.2.1"].RemoteAS; as != 0 {
@@ -164,13 +171,10 @@ func TestDescriptionIsCutOnACharacter(t *testing.T) {
 }
 
 func TestVendorLeaves(t *testing.T) {
-	native := "network-instance[name=default]/protocols/bgp/neighbor[peer-address=%s]"
 	for name, n := range map[string]*gnmi.Notification{
 		"EOS and XR": note(one+"/state", "", jsonValue(`{"arista-bgp-augments:neighbor-router-id": "192.0.2.7", "x:cisco": {"all-msg-rx-count": 10}}`)),
 		"SONiC": note(one+"/state", "remote-router-id", "192.0.2.7", "messages/received/UPDATE", 4, "messages/received/KEEPALIVE", 3,
 			"messages/received/NOTIFICATON", 2, "messages/received/OPEN", 1), //nolint:misspell // As the router spells it.
-		"SR Linux": note("", fmt.Sprintf(native, "192.0.2.1")+"/peer-router-id", "192.0.2.7",
-			fmt.Sprintf(native, "192.0.2.1")+"/received-messages/total-messages", 10, fmt.Sprintf(native, "192.0.2.2")+"/peer-router-id", "192.0.2.8"),
 	} {
 		peers := newRouter(t, model.Options{}).sample(up(one), n).peers()
 		if p := peers["192.0.2.1"]; len(peers) != 1 || p.RemoteID != [4]byte{192, 0, 2, 7} || p.Received.Total != 10 {

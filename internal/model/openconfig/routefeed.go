@@ -32,10 +32,12 @@ type routeFeed struct {
 	env    model.Env
 	paths  bgpPaths
 	stages []bgp.Stage
+	// origins is set if the paths need another origin than the main feed's.
+	origins []string
 }
 
 func newRouteFeed(env model.Env, paths bgpPaths) *routeFeed {
-	return &routeFeed{env, paths, []bgp.Stage{bgp.AdjRIBInPost}}
+	return &routeFeed{env: env, paths: paths, stages: []bgp.Stage{bgp.AdjRIBInPost}}
 }
 
 func (f *routeFeed) Part() device.Part { return device.Routes }
@@ -45,7 +47,7 @@ func (f *routeFeed) Plan() telemetry.Plan {
 	if f.env.AdvertisedRoutes {
 		stages = append(slices.Clone(stages), bgp.AdjRIBOut)
 	}
-	return telemetry.Plan{BulkInterval: f.env.RoutesInterval, Bulk: slices.Concat(
+	return telemetry.Plan{Origins: f.origins, BulkInterval: f.env.RoutesInterval, Bulk: slices.Concat(
 		[]telemetry.PathGroup{f.paths.group(attributeSets, "rib/attr-sets")},
 		f.routeGroups(stages),
 		[]telemetry.PathGroup{f.paths.group("communities", "rib/communities"), f.paths.group("ext-communities", "rib/ext-communities")},

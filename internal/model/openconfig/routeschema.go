@@ -1,6 +1,7 @@
 package openconfig
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
@@ -100,10 +101,14 @@ func unknownLeaves() []yt.Leaf[bgp.UnknownAttribute] {
 	flagBit := func(path string, bit uint8) yt.Leaf[attribute] {
 		return yt.Custom(path, func(_ *yt.Cursor, values []gnmiwire.Value, flags *uint8) (bool, error) {
 			set, err := yt.Parser[bool](yt.Bool).One(values)
-			if *flags &^= bit; set {
+			if *flags &^= bit; set && err == nil {
 				*flags |= bit
 			}
-			return true, err
+			// The field holds the other flags too, so it must stay.
+			if errors.Is(err, yt.ErrUnreadable) {
+				return true, yt.ErrPartlyRead
+			}
+			return true, nil
 		}, func(a *attribute) *uint8 { return &a.Flags })
 	}
 	return []yt.Leaf[attribute]{
@@ -130,15 +135,15 @@ func attributeLeaves() []yt.Leaf[bgp.Attributes] {
 		yt.Scalar("state/atomic-aggregate", yt.Bool, func(a *set) *bool { return &a.AtomicAggregate }),
 		yt.Scalar("state/originator-id", model.Optional(yt.Quad), func(a *set) *optionalQuad { return &a.OriginatorID }),
 		yt.List("state/cluster-list", yt.Quad, func(a *set) *[][4]byte { return &a.ClusterList }),
-		yt.Scalar("aggregator/state/as", count32, func(a *set) *optionalUint32 { return &a.AggregatorAS }),
-		yt.Scalar("aggregator/state/as4", count32, func(a *set) *optionalUint32 { return &a.AggregatorAS4 }),
+		yt.Scalar("aggregator/state/as", model.Optional(peers.AnyAS), func(a *set) *optionalUint32 { return &a.AggregatorAS }),
+		yt.Scalar("aggregator/state/as4", model.Optional(peers.AnyAS), func(a *set) *optionalUint32 { return &a.AggregatorAS4 }),
 		yt.Scalar("aggregator/state/address", model.Optional(yt.Quad), func(a *set) *optionalQuad { return &a.AggregatorAddress }),
 	}
 }
 
 func segmentLeaves() []yt.Leaf[bgp.Segment] {
 	return []yt.Leaf[bgp.Segment]{
-		yt.List("state/member", yt.Uint[uint32], func(s *bgp.Segment) *[]uint32 { return &s.Members }),
+		yt.List("state/member", peers.AnyAS, func(s *bgp.Segment) *[]uint32 { return &s.Members }),
 		yt.Scalar("state/type", segmentTypes.Parse, func(s *bgp.Segment) *bgp.SegmentType { return &s.Type }),
 	}
 }
@@ -152,7 +157,10 @@ func declareCommunities[C any](s *ribTables, list *yt.Node, path string, read fu
 				*members = append(*members, member)
 			}
 		}
-		return yt.Readable(true, len(*members) == len(values))
+		if len(*members) < len(values) {
+			return true, yt.ErrPartlyRead
+		}
+		return true, nil
 	}, func(members *[]C) *[]C { return members })
 	addTable(s, list, []yt.Leaf[[]C]{leaf}, func(t *yt.Table[[]C]) tableWriter { return communityWriter[C]{t, sets} })
 }

@@ -141,11 +141,11 @@ type routeWriter struct {
 }
 
 func (rw routeWriter) set(w *ribWriter, at *yangtree.Cursor, leaf *yangtree.Node, values []gnmiwire.Value) bool {
-	if !w.openRoute(at, rw.list) || !rw.table.Set(&w.route.state, at, leaf, values) {
+	if !w.openRoute(at, rw.list) {
 		return false
 	}
 	w.route.state.Listed = true
-	return true
+	return rw.table.Set(&w.route.state, at, leaf, values)
 }
 
 func (rw routeWriter) clear(w *ribWriter, at *yangtree.Cursor, in *bgp.InstanceRIBStore, span yangtree.Span) {
@@ -172,7 +172,7 @@ func (uw unknownWriter) set(w *ribWriter, at *yangtree.Cursor, leaf *yangtree.No
 	if !found {
 		list = slices.Insert(list, i, bgp.UnknownAttribute{Type: uint8(typ.Value)})
 	}
-	if ok = uw.table.Set(&list[i], at, leaf, values); ok {
+	if ok = uw.table.Set(&list[i], at, leaf, values); ok || found {
 		w.route.state.Unknown = list
 	}
 	return ok

@@ -6,16 +6,18 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/peers"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 	"github.com/gnmi2snmp/gnmi2snmp/ygen"
 )
 
 // The decoder's schema is held against ygen's, which is held against OpenConfig's.
 func TestSchemaIsOpenConfigs(t *testing.T) {
-	// The host name's config twin, old models, vendors' own models and vendors' spellings.
+	// The host name's config twin, old models, vendors' augments, and leaves that ygen has no use for.
 	beyond := []string{
-		"^/bgp", "^/bgp-rib", "^/network-instance", "^/system/config", "as-path/segment", "remote-router-id",
-		"open", "keepalive", "route-refresh", "NOTIFICATON", //nolint:misspell // As a router spells it.
+		"^/bgp", "^/bgp-rib", "^/system/config", "as-path/segment", "remote-router-id", "prefixes/accepted", "prefixes/rejected",
+		"current-datetime", "network-instance/state/type", "network-instance/config/type", "NOTIFICATON", //nolint:misspell // As a router spells it.
 	}
 	for _, path := range slices.Concat(peerSchema.Root.Leaves(), ribSchema.Root.Leaves()) {
 		bare := regexp.MustCompile(`\[.*?\]`).ReplaceAllString(path, "")
@@ -45,7 +47,11 @@ func TestEveryIdentityHasANumber(t *testing.T) {
 		"AFI_SAFI_TYPE": knows(families), "BGP_CAPABILITY": knows(capabilities),
 		"BGP_ERROR_CODE": knows(errorCodes), "BGP_ERROR_SUBCODE": knows(errorSubcodes),
 		"BGP_WELL_KNOWN_STD_COMMUNITY": knows(wellKnownCommunities), "INSTALL_PROTOCOL_TYPE": knows(protocols),
-		"Origin": knows(origins), "SegmentType": knows(segmentTypes), "SessionState": knows(sessionStates),
+		"Origin": knows(origins), "SegmentType": knows(segmentTypes),
+		"SessionState": func(name []byte) bool {
+			_, err := peers.State(gnmiwire.Value{Kind: gnmiwire.Text, Bytes: name})
+			return err == nil
+		},
 	} {
 		values := ygen.ΛEnum["E_Bgp_"+name]
 		if len(values) == 0 {

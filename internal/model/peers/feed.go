@@ -40,11 +40,10 @@ func (f *feed) Plan() telemetry.Plan { return f.plan }
 func (f *feed) NewTree() model.Tree {
 	t := &tree{feed: f, peers: map[bgp.PeerID]*peer{}, arriving: map[*peer]bool{}, changedProcesses: map[*yangtree.Row]bool{}}
 	t.Tree = yangtree.NewTree(&f.schema.Schema, f.env.SampleInterval, t.rowChanged)
-	t.Limit(f.schema.instances, bgp.MaxInstances, "network instances")
+	t.Limit(f.schema.Instances, maxInstanceRows, "network instances")
 	t.Limit(f.schema.processes, bgp.MaxInstances, "BGP processes")
 	t.Limit(f.schema.Groups, f.env.MaxPeers, "peer groups (max-peers)")
 	t.Limit(f.schema.Neighbors, f.env.MaxPeers, "peers (max-peers)")
-	t.Limit(f.schema.Supplements, f.env.MaxPeers, "peers (max-peers)")
 	return t
 }
 
@@ -57,6 +56,8 @@ type tree struct {
 	// hasSampler is true once a sampled stream has a decoder.
 	hasSampler bool
 	scratch    Global
+	// defaultInstance is nil if the router has none.
+	defaultInstance *yangtree.Row
 
 	// These are what the device has not been told yet.
 	changed          []*peer
@@ -106,14 +107,14 @@ func (t *tree) rowChanged(at *yangtree.Cursor, row *yangtree.Row) {
 		t.neighborChanged(at, row)
 	case s.Families.Holds(row):
 		t.touch(t.peers[idOf(row.Parent())])
-	case s.Globals.Holds(row), s.Groups.Holds(row):
+	case s.Globals.Holds(row):
 		t.changedProcesses[row.Parent()] = true
 	case s.processes.Holds(row):
 		t.changedProcesses[row] = true
 		t.hasBGP = t.hasBGP || !row.Removed()
-	case s.Supplements.Holds(row):
-		for process := range row.Parent().Children(s.processes) {
-			t.touch(t.peers[bgp.PeerID{Instance: row.Parent().Key(), Protocol: process.Key(), Neighbor: row.Key()}])
+	case s.Groups.Holds(row), s.Instances.Holds(row), s.Clock.Holds(row):
+		for _, process := range t.heirs(row) {
+			t.changedProcesses[process] = true
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
@@ -14,26 +15,68 @@ func idOf(neighbor *yangtree.Row) bgp.PeerID {
 	return bgp.PeerID{Instance: process.Parent().Key(), Protocol: process.Key(), Neighbor: neighbor.Key()}
 }
 
-// resolve makes a peer of a neighbor's row. A leaf that the neighbor lacks comes from its
-// peer group, and else from its process.
+// resolve makes a peer of a neighbor's row.
 func (t *tree) resolve(row *yangtree.Row) *bgp.Peer {
-	s, process := t.schema, row.Parent()
-	global := &t.scratch
-	*global = Global{Neighbor: Neighbor{Peer: bgp.Peer{Enabled: true}}}
+	global := t.inherit(row)
 	n := &global.Neighbor
-	s.Globals.Overlay(global, process.Child(s.Globals, ""))
-	s.Groups.Overlay(n, process.Child(s.Groups, s.Neighbors.Get(row).Group))
-	s.Neighbors.Overlay(n, row)
-	s.Supplements.Overlay(n, process.Parent().Child(s.Supplements, row.Key()))
+	n.Families = t.families(row)
+	n.Capabilities = slices.Sorted(slices.Values(n.Capabilities))
+	if t.schema.Complete != nil {
+		t.schema.Complete(n)
+	}
 
 	p := n.Peer
-	p.ID = idOf(row)
+	p.ID, p.LocalAS, p.RemoteAS = idOf(row), cmp.Or(n.OverridingAS, n.LocalAS), cmp.Or(n.RemoteAS, n.DynamicAS)
 	p.Address = t.env.PeerAddress(Address(row.Key(), n.RemoteIP))
 	p.LocalAddress = t.env.PeerAddress(localAddress(row.Key(), n.LocalIP))
 	p.Received, p.Sent = n.In.complete(p.Received), n.Out.complete(p.Sent)
-	p.Families = t.families(row)
 	p.ConfederationMember = slices.Contains(global.ConfederationMembers, p.RemoteAS)
+	if p.UndirectedError.Code == 0 {
+		p.UndirectedError = bgp.Error{}
+	}
+	t.correctTimes(&p)
 	return &p
+}
+
+// inherit returns the leaves of a neighbor and its process, until the next call. A leaf that
+// the neighbor lacks comes from its peer group, else from its process, else from its instance.
+// It is enabled only if its group and process are too.
+func (t *tree) inherit(row *yangtree.Row) *Global {
+	s, process, global := t.schema, row.Parent(), &t.scratch
+	instance := s.Instances.Get(process.Parent())
+	*global = Global{Neighbor: Neighbor{Peer: bgp.Peer{Enabled: true, LocalAS: instance.AS, LocalID: instance.RouterID}}}
+	n := &global.Neighbor
+	s.Globals.Overlay(global, process.Child(s.Globals, ""))
+	enabled := n.Enabled
+	s.Groups.Overlay(n, t.group(process, s.Neighbors.Get(row).Group))
+	enabled = enabled && n.Enabled
+	s.Neighbors.Overlay(n, row)
+	n.Enabled = enabled && n.Enabled
+	return global
+}
+
+// group returns the row of a process's peer group, or nil. EOS keeps the groups of all
+// instances in the default one.
+func (t *tree) group(process *yangtree.Row, name string) *yangtree.Row {
+	s := t.schema
+	own := process.Child(s.Groups, name)
+	if own != nil || !s.SharedGroups || t.defaultInstance == nil {
+		return own
+	}
+	if shared := t.defaultInstance.Child(s.processes, process.Key()); shared != nil {
+		return shared.Child(s.Groups, name)
+	}
+	return nil
+}
+
+// correctTimes moves a peer's times from the router's wall clock to UTC.
+func (t *tree) correctTimes(p *bgp.Peer) {
+	clock := t.schema.Clock.Get(t.Root().Child(t.schema.Clock, ""))
+	for _, at := range [...]*time.Time{&p.LastEstablished, &p.Received.LastError.At, &p.Sent.LastError.At} {
+		if !at.IsZero() {
+			*at = at.Add(-clock.Error)
+		}
+	}
 }
 
 // Address returns the address of the peer with a key. If the key is an interface, that is
@@ -74,7 +117,7 @@ func (c *MessageCounts) complete(m bgp.Messages) bgp.Messages {
 
 func (t *tree) families(neighbor *yangtree.Row) (families []bgp.Family) {
 	for row := range neighbor.Children(t.schema.Families) {
-		f, key := t.schema.Families.Get(row), row.Key()
+		f, key := t.schema.Families.Get(row).complete(), row.Key()
 		f.AFI, f.SAFI = uint16(key[0])<<8|uint16(key[1]), key[2]
 		families = append(families, f)
 	}
@@ -82,22 +125,16 @@ func (t *tree) families(neighbor *yangtree.Row) (families []bgp.Family) {
 	return families
 }
 
-// instances lists the network instances that run BGP. Where one has several processes, the
-// first by name gives its AS and router ID.
-func (t *tree) instances() []bgp.Instance {
-	s, instances := t.schema, []bgp.Instance{}
-	for row := range t.Root().Children(s.instances) {
-		processes := slices.SortedFunc(row.Children(s.processes), func(a, b *yangtree.Row) int { return cmp.Compare(a.Key(), b.Key()) })
-		if len(processes) == 0 {
-			continue
-		}
-		in := bgp.Instance{Name: row.Key()}
-		for _, process := range processes {
-			global := s.Globals.Get(process.Child(s.Globals, ""))
-			in.AS, in.RouterID = cmp.Or(in.AS, global.LocalAS), cmp.Or(in.RouterID, global.LocalID)
-			in.ConfederationID = in.ConfederationID.Or(global.ConfederationID)
-		}
-		instances = append(instances, in)
+// complete works out the counts before and after import policy from those that there are.
+func (p Prefixes) complete() bgp.Family {
+	f := p.Family
+	switch {
+	case f.Accepted.Valid:
+		f.PrePolicy = f.PrePolicy.Or(p.Received)
+	case p.Received.Valid:
+		f.Accepted = p.Received
+	case f.PrePolicy.Valid && p.Rejected.Valid:
+		f.Accepted = bgp.Some(f.PrePolicy.Value - min(p.Rejected.Value, f.PrePolicy.Value))
 	}
-	return instances
+	return f
 }

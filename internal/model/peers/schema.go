@@ -4,7 +4,10 @@
 package peers
 
 import (
+	"bytes"
 	"net/netip"
+	"slices"
+	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
@@ -29,6 +32,14 @@ type Neighbor struct {
 	// RemoteIP is needed only for a neighbor whose key is an interface.
 	LocalIP, RemoteIP netip.Addr
 	In, Out           MessageCounts
+	// OverridingAS is a local AS that sessions use in place of their process's.
+	OverridingAS uint32
+	// DynamicAS is the AS of a peer that has none configured.
+	DynamicAS uint32
+	// OwnCapabilities are those that the router advertised, where Capabilities are only the peer's.
+	OwnCapabilities []uint8
+	// Negotiated lists the families in use, in a model that does not say so in each.
+	Negotiated []Family
 }
 
 // MessageCounts is the counts of one direction that are not simply a Peer's.
@@ -45,16 +56,45 @@ type Global struct {
 	ConfederationMembers []uint32
 }
 
+// An Instance is the leaves of a network instance, which need not run BGP.
+type Instance struct {
+	Default bool
+	// AS and RouterID are for a process that has none of its own.
+	AS       uint32
+	RouterID [4]byte
+}
+
+// Prefixes is the leaves of a neighbor's address family. Most go straight into its Family.
+type Prefixes struct {
+	bgp.Family
+	// Received is a count that is after import policy, unless there is also Accepted.
+	Received, Rejected bgp.Optional[uint32]
+}
+
+// A Clock is what is known of the clock that a router stamps BGP's events with.
+type Clock struct {
+	// Error is how far it is ahead of UTC, as it is if it runs on local time.
+	Error time.Duration
+}
+
 // A Schema has the tables of a router's BGP. Instances hold processes, which hold the rest.
 type Schema struct {
 	yangtree.Schema
-	System               *yangtree.Table[bgp.System]
-	instances, processes *yangtree.Table[struct{}]
-	Globals              *yangtree.Table[Global]
-	Groups, Neighbors    *yangtree.Table[Neighbor]
-	Families             *yangtree.Table[bgp.Family]
-	// Supplements add leaves to an instance's neighbors, and never make one.
-	Supplements *yangtree.Table[Neighbor]
+	System            *yangtree.Table[bgp.System]
+	Clock             *yangtree.Table[Clock]
+	Instances         *yangtree.Table[Instance]
+	processes         *yangtree.Table[struct{}]
+	Globals           *yangtree.Table[Global]
+	Groups, Neighbors *yangtree.Table[Neighbor]
+	Families          *yangtree.Table[Prefixes]
+
+	// DefaultName is the name that the default instance always has in this model, if any.
+	DefaultName string
+	// SharedGroups is true if a neighbor may use a peer group of the default instance.
+	SharedGroups bool
+	// Complete, if set, applies the model's own rules to a neighbor that has all its leaves,
+	// inherited ones and Families included.
+	Complete func(*Neighbor)
 }
 
 // A Family is an address family by IANA's numbers.
@@ -68,14 +108,15 @@ type Family struct {
 func NewSchema(families yangtree.Enum[Family]) *Schema {
 	s := &Schema{}
 	s.System = yangtree.NewTable[bgp.System](&s.Schema, yangtree.Rows{})
-	s.instances = yangtree.NewTable[struct{}](&s.Schema, yangtree.Rows{Key: KeyInstance, KeyOptional: true})
-	s.processes = yangtree.NewTable[struct{}](&s.Schema, yangtree.Rows{Parent: s.instances, Key: KeyProtocol, KeyOptional: true})
+	s.Clock = yangtree.NewTable[Clock](&s.Schema, yangtree.Rows{})
+	s.Instances = yangtree.NewTable[Instance](&s.Schema, yangtree.Rows{Key: KeyInstance, KeyOptional: true})
+	s.processes = yangtree.NewTable[struct{}](&s.Schema, yangtree.Rows{Parent: s.Instances, Key: KeyProtocol, KeyOptional: true})
 	s.Globals = yangtree.NewTable[Global](&s.Schema, yangtree.Rows{Parent: s.processes, Ageing: yangtree.Aged})
 	s.Groups = yangtree.NewTable[Neighbor](&s.Schema, yangtree.Rows{Parent: s.processes, Key: KeyPeer, Ageing: yangtree.Aged})
 	s.Neighbors = yangtree.NewTable[Neighbor](&s.Schema, yangtree.Rows{
-		Parent: s.processes, Key: KeyPeer, Normalize: AppendKey, Ageing: yangtree.Primary,
+		Parent: s.processes, Key: KeyPeer, Normalize: appendKey, Ageing: yangtree.Primary,
 	})
-	s.Families = yangtree.NewTable[bgp.Family](&s.Schema, yangtree.Rows{
+	s.Families = yangtree.NewTable[Prefixes](&s.Schema, yangtree.Rows{
 		Parent: s.Neighbors, Key: KeyFamily, Ageing: yangtree.Aged,
 		Normalize: func(buffer, name []byte) []byte {
 			if f, known := families.LookUp(name); known {
@@ -84,14 +125,29 @@ func NewSchema(families yangtree.Enum[Family]) *Schema {
 			return nil
 		},
 	})
-	s.Supplements = yangtree.NewTable[Neighbor](&s.Schema, yangtree.Rows{Parent: s.instances, Key: KeyPeer, Normalize: AppendKey})
 	return s
 }
 
-// AppendKey appends a neighbor's key, with all spellings of an IPv6 address made equal.
-func AppendKey(buffer, key []byte) []byte {
+// KeepInstances makes the schema ignore all network instances but some.
+func (s *Schema) KeepInstances(names []string) {
+	s.Instances.Normalize = func(buffer, name []byte) []byte {
+		if slices.Contains(names, string(name)) {
+			return append(buffer, name...)
+		}
+		return nil
+	}
+}
+
+// appendKey appends a neighbor's key, with all spellings of an IPv6 address made equal. A
+// key that is a prefix is a range to accept sessions from, and no peer.
+func appendKey(buffer, key []byte) []byte {
 	if addr, err := netip.ParseAddr(string(key)); err == nil {
 		return addr.AppendTo(buffer)
+	}
+	if before, _, found := bytes.Cut(key, []byte("/")); found {
+		if _, err := netip.ParseAddr(string(before)); err == nil {
+			return nil
+		}
 	}
 	return append(buffer, key...)
 }

@@ -88,9 +88,13 @@ func activityColumns(prefix string, first uint32) []column {
 	)
 }
 
-// setter makes a SET ask for a change of a peer's setting.
+// setter makes a SET ask for a change of a peer's setting. It asks for none if the
+// peer is read-only.
 func setter(setting bgp.Setting) func(r *Row, n int64) {
 	return func(r *Row, n int64) {
+		if r.peer.ReadOnly {
+			return
+		}
 		if setting == bgp.SetEnabled {
 			n-- // from stop(1) and start(2)
 		}

@@ -125,10 +125,11 @@ func (pdu *PDUState) now() time.Time {
 // UpTime returns sysUpTime.
 func (pdu *PDUState) UpTime() uint32 { return pdu.timeStamp(pdu.now()) }
 
-// timeStamp returns what sysUpTime was at a time, or 0 for one before the boot.
-// TimeTicks wrap (RFC 2578 §7.1.8).
+// timeStamp returns what sysUpTime was at a time, or 0 for one before the boot. It is
+// never in the future. TimeTicks wrap (RFC 2578 §7.1.8).
 func (pdu *PDUState) timeStamp(at time.Time) uint32 {
-	return uint32(max(at.Sub(pdu.origin()), 0) / (10 * time.Millisecond))
+	origin := pdu.origin()
+	return uint32(max(min(at.Sub(origin), pdu.now().Sub(origin)), 0) / (10 * time.Millisecond))
 }
 
 // origin returns when sysUpTime was 0.

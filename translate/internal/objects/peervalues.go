@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -86,12 +87,9 @@ var (
 
 	establishedTime = number("Seconds since the session last came up or went down, or 0 if it was never up.",
 		func(r *Row) int64 { return r.pdu.secondsSince(r.peer.Since) })
-	updateElapsedTime = number("Seconds since the count of UPDATE messages received was seen to move, "+
-		"or until then since the session came up or went down.", func(r *Row) int64 {
-		if r.peer.UpdateSeen.IsZero() {
-			return r.pdu.secondsSince(r.peer.Since)
-		}
-		return r.pdu.secondsSince(r.peer.UpdateSeen)
+	updateElapsedTime = number("Seconds since the last UPDATE message was received. If the router does not tell, "+
+		"since their count was seen to move, or until then since the session came up or went down.", func(r *Row) int64 {
+		return r.pdu.secondsSince(cmp.Or(r.peer.LastUpdate, r.peer.UpdateSeen, r.peer.Since))
 	})
 
 	discontinuityTime = number("The sysUpTime at which the router was seen to restart or the instance's counters to fall, or 0.",
@@ -142,8 +140,13 @@ var (
 const ifReported = " It is absent if the router does not report it."
 
 func holdInUse(p *bgp.Peer) bgp.Optional[uint32] {
+	zero := bgp.Some[uint32](0)
 	if p.State != bgp.Established {
-		return bgp.Some[uint32](0)
+		return zero
+	}
+	// The smaller of the two ends' hold times is used (RFC 4271 §4.2).
+	if p.Timers.Hold == zero {
+		return p.Timers.NegotiatedHold.Or(zero)
 	}
 	return p.Timers.NegotiatedHold
 }
@@ -151,6 +154,9 @@ func holdInUse(p *bgp.Peer) bgp.Optional[uint32] {
 // keepaliveInUse follows the description of bgpPeerKeepAlive in RFC 4273.
 func keepaliveInUse(p *bgp.Peer) (seconds bgp.Optional[uint32]) {
 	zero, inUse, hold, keepalive := bgp.Some[uint32](0), holdInUse(p), p.Timers.Hold, p.Timers.Keepalive
+	if inUse != zero && p.Timers.NegotiatedKeepalive.Valid {
+		return p.Timers.NegotiatedKeepalive
+	}
 	if inUse == zero || keepalive == zero {
 		return zero
 	}
@@ -195,9 +201,9 @@ var (
 		func(r *Row) int64 { return int64(r.family().SAFI) })
 
 	prefixesIn = number("The prefixes received, before import policy if the router counts those.",
-		func(r *Row) int64 { return int64(r.family().PrePolicy.Or(r.family().Accepted).Value) })
-	prefixesAccepted = number("The prefixes received that import policy accepted.",
-		func(r *Row) int64 { return int64(r.family().Accepted.Value) })
+		func(r *Row) int64 { return int64(r.family().PrePolicy.Or(r.family().LeastAccepted()).Value) })
+	prefixesAccepted = number("The prefixes received that import policy accepted. If the router does not tell, those that it installed.",
+		func(r *Row) int64 { return int64(r.family().LeastAccepted().Value) })
 	prefixesRejected = number("The prefixes received that import policy refused, or 0 if the router does not tell.",
 		func(r *Row) int64 {
 			f := r.family()

@@ -36,9 +36,9 @@ var (
 
 	med        = metric("the MULTI_EXIT_DISC attribute", func(r *Row) bgp.Optional[uint32] { return r.attributes.MED })
 	localPref  = metric("the LOCAL_PREF attribute", func(r *Row) bgp.Optional[uint32] { return r.attributes.LocalPref })
-	calculated = metric("a degree of preference: its LOCAL_PREF, if the route is valid", func(r *Row) (pref bgp.Optional[uint32]) {
+	calculated = metric("a degree of preference: if the route is valid, its LOCAL_PREF or else 100", func(r *Row) (pref bgp.Optional[uint32]) {
 		if r.route.Valid() {
-			pref = r.attributes.LocalPref
+			pref = bgp.Some(r.attributes.Preference())
 		}
 		return pref
 	})
