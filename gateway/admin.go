@@ -8,6 +8,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/outbox"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
@@ -41,10 +42,13 @@ func (s adminSource) Targets() *adminpb.ListTargetsResponse {
 	if err := s.g.reloadErr.Load(); err != nil && *err != nil {
 		list.Gateway.ConfigError = (*err).Error()
 	}
-	counted := map[*sender]bool{}
-	for _, d := range *s.g.notifier.destinations.Load() {
-		if stats := d.Stats(); !counted[d.sender] {
-			counted[d.sender] = true
+	if err := s.g.saved.Err(); err != nil {
+		list.Gateway.StateError = err.Error()
+	}
+	counted := map[*outbox.Queue]bool{}
+	for _, d := range *s.g.destinations.Load() {
+		if stats := d.queue.Stats(); !counted[d.queue] {
+			counted[d.queue] = true
 			list.Gateway.Destinations = append(list.Gateway.Destinations, &adminpb.Destination{
 				Address: d.Address, Sent: stats.Sent, Failed: stats.Failed, Dropped: stats.Dropped, Queued: uint64(stats.Queued),
 			})

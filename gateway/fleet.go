@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"reflect"
+	"sync/atomic"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
@@ -46,10 +47,14 @@ type runningRouter struct {
 	router *router.Router
 	stop   context.CancelFunc
 	done   chan struct{}
+	// served is the router as the last fleet that had it saw it. A router that is
+	// removed still raises events while it stops.
+	served atomic.Pointer[servedRouter]
 }
 
 // applyTargets puts a config and its targets in force. After an error nothing has changed.
 func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inventories inventory.Saved) error {
+	g.forgetRemoved()
 	old := g.current.Load()
 	f := &fleet{config: cfg, routers: make(map[string]*servedRouter, len(targets)), engine: g.engine, inventories: inventories}
 	for _, target := range targets {
@@ -61,19 +66,17 @@ func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inve
 	}
 	f.own = g.ownView(f, f.names)
 
-	if err := g.admin.Configure(cfg.HTTP); err != nil {
+	if err := g.listen(old, f); err != nil {
 		return err
 	}
-	if err := g.agent.Configure(g.agentConfig(f)); err != nil {
-		if old != nil {
-			err = errors.Join(err, g.admin.Configure(old.config.HTTP))
-		}
-		return err
-	}
-	g.notifier.configure(cfg.Notify)
 	g.current.Store(f)
-
+	g.configureDestinations(cfg.Notify)
+	if old == nil {
+		g.resume()
+		g.raiseColdStart()
+	}
 	for _, r := range f.routers {
+		r.served.Store(r)
 		if r.stop == nil {
 			r.start()
 		} else {
@@ -83,8 +86,23 @@ func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inve
 	if old != nil {
 		stopRemoved(old, f)
 	}
-	g.saver.changed()
+	g.saved.saveFleet(old, f)
 	return nil
+}
+
+// listen moves the HTTP and SNMP servers from the old fleet, which may be nil, to f.
+func (g *Gateway) listen(old, f *fleet) error {
+	if g.env.offline {
+		return nil
+	}
+	if err := g.admin.Configure(f.config.HTTP); err != nil {
+		return err
+	}
+	err := g.agent.Configure(g.agentConfig(f))
+	if err != nil && old != nil {
+		err = errors.Join(err, g.admin.Configure(old.config.HTTP))
+	}
+	return err
 }
 
 // find returns the router with a name, or nil. f may be nil.
@@ -123,24 +141,12 @@ func (g *Gateway) newServedRouter(cfg *config.Config, target config.Target, old 
 }
 
 func (g *Gateway) newRunningRouter(target config.Target) *runningRouter {
-	// Each event looks the router up by name, since a reload may have changed or removed it.
-	name := target.Name
-	onEvents := func(events device.Events) {
-		f := g.current.Load()
-		if r := f.find(name); r != nil {
-			if len(events.Transitions) > 0 {
-				g.notifier.transitions(f, r, events.Peers, events.Transitions)
-			}
-			if events.Reachability {
-				g.notifier.reachability(f, r)
-			}
-		}
-		if len(events.Changed) > 0 {
-			g.saver.update(name, events.Changed)
-		}
-	}
-	options := router.Options{Log: g.log, Saved: g.saver.restore(name), OnEvents: onEvents, TuneHost: g.tuneHost}
-	return &runningRouter{router: router.New(target, options), done: make(chan struct{})}
+	r := &runningRouter{done: make(chan struct{})}
+	r.router = router.New(target, router.Options{
+		Log: g.log, Saved: g.restore(target.Name), Dial: g.env.dial, TuneHost: g.tuneHost,
+		OnEvents: func(events device.Events) { g.raise(r.served.Load(), events) },
+	})
+	return r
 }
 
 func (r *runningRouter) start() {
@@ -152,9 +158,9 @@ func (r *runningRouter) start() {
 	}()
 }
 
-// stopRemoved stops the routers that are in old but not in next, and returns them
-// once they have ended.
-func stopRemoved(old, next *fleet) (stopped []*servedRouter) {
+// stopRemoved stops the routers that are in old but not in next, and waits for them.
+func stopRemoved(old, next *fleet) {
+	var stopped []*servedRouter
 	for name, r := range old.routers {
 		if next.find(name) == nil {
 			r.stop()
@@ -164,7 +170,6 @@ func stopRemoved(old, next *fleet) (stopped []*servedRouter) {
 	for _, r := range stopped {
 		<-r.done
 	}
-	return stopped
 }
 
 // edit sends a gNMI Set, and turns a failure into an SNMP status (RFC 3416 §4.2.5).

@@ -3,7 +3,9 @@
 package gateway
 
 import (
+	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"io"
 	"log/slog"
@@ -14,9 +16,13 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/gnmi2snmp/gnmi2snmp/internal/admin"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/inventory"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/notify"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/outbox"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
@@ -34,26 +40,40 @@ type Options struct {
 	TuneHost bool
 }
 
+// An environment is what a gateway takes from its host, unless a test gives it another.
+type environment struct {
+	// dial connects to routers, and network to the receivers of notifications.
+	dial    func(ctx context.Context, address string) (net.Conn, error)
+	network notify.Network
+	// store takes the place of the state-dir.
+	store state.Store
+	// offline opens no SNMP or HTTP socket, and reads the inventories only at a reload.
+	offline bool
+}
+
 // A Gateway is a running gnmi2snmp. Its methods are safe for concurrent use.
 type Gateway struct {
 	configFile, version, hostname string
 	started                       time.Time
 	tuneHost                      bool
+	env                           environment
 	log                           *slog.Logger
 	logLevel                      slog.LevelVar
 
-	catalog  *translate.Catalog
-	agent    *snmpserver.Server
-	admin    *admin.Server
-	notifier *notifier
-	saver    *stateSaver
-	engine   state.Engine
+	catalog    *translate.Catalog
+	agent      *snmpserver.Server
+	admin      *admin.Server
+	saved      *savedState
+	outbox     *outbox.Outbox
+	localAddrs localAddrs
+	engine     state.Engine
 	// inventories makes every change of the fleet, by calling applyTargets.
 	inventories *inventory.Set
 
 	// current is the fleet that requests are answered from. It is nil until Start has made one.
-	current atomic.Pointer[fleet]
-	ready   atomic.Bool
+	current      atomic.Pointer[fleet]
+	destinations atomic.Pointer[[]destination]
+	ready        atomic.Bool
 	// reloadErr is the outcome of the last reload, and nil before the first.
 	reloadErr atomic.Pointer[error]
 
@@ -75,29 +95,35 @@ func Check(configFile string) (targets int, err error) {
 // Start runs a gateway until it is closed. When it returns, the SNMP addresses
 // are bound; each router begins to answer once it is synced.
 func Start(configFile string, options Options) (*Gateway, error) {
+	return start(configFile, options, environment{network: &notify.HostNetwork{}})
+}
+
+func start(configFile string, options Options, env environment) (*Gateway, error) {
 	cfg, err := config.Load(configFile)
 	if err != nil {
 		return nil, err
 	}
-	g := &Gateway{configFile: configFile, version: options.Version, tuneHost: options.TuneHost, started: time.Now()}
+	g := &Gateway{configFile: configFile, version: options.Version, tuneHost: options.TuneHost, env: env, started: time.Now()}
 	g.hostname, _ = os.Hostname() // Without one, the gateway's own sysName is empty.
 	g.log = newLogger(cmp.Or(options.Log, io.Discard), cfg.Log.Format, &g.logLevel)
 	g.setLogLevel(cfg)
-	if g.saver, g.engine, err = openStateSaver(cfg, g.log); err != nil {
+	if g.saved, err = openSavedState(cfg, env.store, g.log); err != nil {
 		return nil, err
 	}
-	g.agent = snmpserver.New(snmpserver.Options{Logger: g.log, DedicatedThread: g.tuneHost})
+	var engineTime func() int32
+	g.engine, engineTime = g.bootEngine(cfg)
+	g.agent = snmpserver.New(snmpserver.Options{EngineTime: engineTime, Logger: g.log, DedicatedThread: g.tuneHost})
 	g.catalog = translate.NewCatalog(g.agent.Stats)
 	g.admin = admin.NewServer(adminSource{g}, g.log)
-	g.notifier = newNotifier(g.agent.EngineTime, g.log)
-	g.inventories = inventory.NewSet(g.applyTargets, g.saver.retained.Inventories, g.log)
+	g.localAddrs = localAddrs{log: g.log, standby: rate.Sometimes{Interval: standbyLogInterval}}
+	g.destinations.Store(&[]destination{})
+	g.outbox = outbox.New(outbox.Options{Writer: g.saved.Writer, Network: env.network, EngineTime: g.agent.EngineTime, Envelope: g.envelope, Log: g.log})
+	g.inventories = inventory.NewSet(g.applyTargets, g.saved.inventories, g.log)
+	g.inventories.Unwatched = env.offline
 	if err := g.inventories.Configure(cfg); err != nil {
 		return nil, errors.Join(err, g.Close())
 	}
-	g.saver.start(g.current.Load)
-	f := g.current.Load()
-	g.notifier.coldStart(f)
-	g.log.Info("gateway started", "version", g.version, "targets", len(f.names), "snmp", g.SNMPAddrs())
+	g.log.Info("gateway started", "version", g.version, "targets", len(g.current.Load().names), "snmp", g.SNMPAddrs())
 	return g, nil
 }
 
@@ -132,8 +158,8 @@ func (g *Gateway) Reload() error {
 		g.log.Error("reload refused; the last good config stays in force", "error", err)
 		return err
 	}
-	if cfg.StateDir != old.StateDir || cfg.Log.Format != old.Log.Format {
-		g.log.Warn("state-dir and log.format take effect at the next start")
+	if cfg.StateDir != old.StateDir || cfg.Log.Format != old.Log.Format || !bytes.Equal(cfg.SNMP.EngineID, old.SNMP.EngineID) {
+		g.log.Warn("state-dir, log.format and snmp.engine-id take effect at the next start")
 	}
 	g.setLogLevel(cfg)
 	g.log.Info("config reloaded", "targets", len(g.current.Load().names))
@@ -147,7 +173,7 @@ func (g *Gateway) SNMPAddrs() []netip.AddrPort { return g.agent.Addr(sharedEndpo
 func (g *Gateway) HTTPAddr() net.Addr { return g.admin.Addr() }
 
 // Close stops the gateway. It gives queued notifications a short while to leave, saves
-// the state, and waits for all its goroutines.
+// the state with those that have not, and waits for all its goroutines.
 func (g *Gateway) Close() error {
 	g.mu.Lock()
 	already := g.closed
@@ -161,6 +187,14 @@ func (g *Gateway) Close() error {
 	if f := g.current.Load(); f != nil {
 		stopRemoved(f, nil)
 	}
-	g.notifier.close()
-	return errors.Join(err, g.saver.close())
+	left := g.outbox.Close()
+	err = errors.Join(err, g.saved.close())
+	switch {
+	case left == 0:
+	case g.saved.durable && g.saved.Err() == nil:
+		g.log.Info("notifications are kept for the next start", "notifications", left)
+	default:
+		g.log.Warn("notifications are lost, since the state is not saved", "notifications", left)
+	}
+	return err
 }

@@ -12,8 +12,11 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// addressListLifetime is how long the list of this host's addresses is reused.
-const addressListLifetime = 100 * time.Millisecond
+const (
+	// addressListLifetime is how long the list of this host's addresses is reused.
+	addressListLifetime = 100 * time.Millisecond
+	standbyLogInterval  = 10 * time.Minute
+)
 
 // localAddrs knows which addresses this host has. When keepalived moves the SNMP
 // addresses between two gateways, only the one that has them sends notifications,

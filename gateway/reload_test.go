@@ -168,14 +168,27 @@ func TestTargetsURL(t *testing.T) {
 	s.write("config", config+"targets: {b: {address: %q}}\n", inventory.URL, address).start().ask("public@b").await(bgpLocalAs, "64500")
 }
 
-func TestUnwritableStateDoesNotStopPolling(t *testing.T) {
+func TestUnwritableStateDirShowsAndDoesNotStopPolling(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
-	s := newSite(t).write("config", defaults+onlyPublic+"state-dir: state\ntargets: {r: {address: %q}}\n", targettest.Serve(t, newTree(64500), target.Config{}).Addr())
-	if err := os.MkdirAll(filepath.Join(s.dir, "state", "state.new", "in the way"), 0o700); err != nil {
+	s := newSite(t).write("config", defaults+onlyPublic+"state-dir: state\nhttp: {listen: '127.0.0.1:0'}\ntargets: {r: {address: %q}}\n",
+		targettest.Serve(t, newTree(64500), target.Config{}).Addr())
+	obstacle := filepath.Join(s.dir, "state", "state.new")
+	if err := os.MkdirAll(filepath.Join(obstacle, "in the way"), 0o700); err != nil {
 		t.Fatal(err)
 	}
 	s.start().ask("public@r").await(bgpLocalAs, "64500")
 	s.log.Await(t, "state cannot be saved")
+	if !strings.Contains(s.page("/metrics"), "gnmi2snmp_state_ok 0") || !strings.Contains(s.page("/"), "The state cannot be saved") {
+		t.Error("the metrics or the page do not show it")
+	}
+	if err := os.RemoveAll(obstacle); err != nil {
+		t.Fatal(err)
+	}
+	s.log.Await(t, "state is saved again")
+	if !strings.Contains(s.page("/metrics"), "gnmi2snmp_state_ok 1") {
+		t.Error("the metrics still show it")
+	}
 }
 
 func TestNotReadyBeforeTheFirstFetch(t *testing.T) {

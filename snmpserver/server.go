@@ -20,6 +20,9 @@ type Options struct {
 	Logger *slog.Logger
 	// Now is the clock of engine time and rate limits. Nil means time.Now.
 	Now func() time.Time
+	// EngineTime gives snmpEngineTime, for an engine that outlives its servers or is
+	// shared by several. Nil means the seconds since New.
+	EngineTime func() int32
 	// DedicatedThread keeps an OS thread for answering requests, so that they do not
 	// wait while the rest of the program is busy. It has an effect only on Linux; the
 	// package documentation says what it costs.
@@ -31,6 +34,7 @@ type Server struct {
 	log             *slog.Logger
 	now             func() time.Time
 	started         time.Time
+	engineTime      func() int32
 	dedicatedThread bool
 
 	settings atomic.Pointer[settings]
@@ -58,6 +62,7 @@ func New(opts Options) *Server {
 	s := &Server{
 		log:             cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
 		now:             opts.Now,
+		engineTime:      opts.EngineTime,
 		dedicatedThread: opts.DedicatedThread,
 		reports:         newReportLimiter(),
 		panicLog:        newLogLimiter(panicLogRate, panicLogBurst),
@@ -160,7 +165,10 @@ func (s *Server) Addr(endpointName string) []netip.AddrPort {
 // Serves reports whether a request that came to this host for addr would be answered.
 func (s *Server) Serves(addr netip.AddrPort) bool { return s.settings.Load().engineAt(addr) != nil }
 
-// EngineTime returns snmpEngineTime: the seconds since New.
+// EngineTime returns snmpEngineTime: the seconds since New, unless the options say otherwise.
 func (s *Server) EngineTime() int32 {
+	if s.engineTime != nil {
+		return s.engineTime()
+	}
 	return int32(s.now().Sub(s.started) / time.Second)
 }

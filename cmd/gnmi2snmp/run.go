@@ -13,6 +13,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/gnmi2snmp/gnmi2snmp/gateway"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/inventory"
 )
 
 const defaultConfigFile = "/etc/gnmi2snmp/gnmi2snmp.yaml"
@@ -90,11 +92,19 @@ func newCheckCommand() *cobra.Command {
 	}
 	file := configFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		targets, err := gateway.Check(*file)
-		if err == nil {
-			fmt.Fprintf(cmd.OutOrStdout(), "%s is valid; targets: %d\n", *file, targets)
+		cfg, err := config.Load(*file)
+		if err != nil {
+			return err
 		}
-		return err
+		targets, err := inventory.Targets(cfg)
+		if err != nil {
+			return err
+		}
+		for _, warning := range cfg.Warnings(targets) {
+			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		}
+		fmt.Fprintf(cmd.OutOrStdout(), "%s is valid; targets: %d\n", *file, len(targets))
+		return nil
 	}
 	return cmd
 }

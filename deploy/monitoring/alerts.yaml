@@ -46,6 +46,13 @@ groups:
         annotations:
           summary: "Gateway {{ $labels.instance }} is running on an old inventory."
 
+      - alert: Gnmi2snmpStateNotSaved
+        expr: gnmi2snmp_state_ok == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Gateway {{ $labels.instance }} cannot save its state, so a restart could lose notifications."
+
       - alert: Gnmi2snmpNotificationsLost
         expr: increase(gnmi2snmp_notifications_failed_total[15m]) + increase(gnmi2snmp_notifications_dropped_total[15m]) > 0
         labels: {severity: warning}

@@ -82,6 +82,20 @@ tests:
           - exp_labels: {job: gnmi2snmp, instance: a, severity: warning}
             exp_annotations: {summary: "Gateway a is near its limit of open files."}
 
+  - name: the disk is full for a while
+    interval: 1m
+    input_series:
+      - {series: 'gnmi2snmp_state_ok{job="gnmi2snmp", instance="a"}', values: 1 0x10 1x10}
+    alert_rule_test:
+      - alertname: Gnmi2snmpStateNotSaved
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {job: gnmi2snmp, instance: a, severity: warning}
+            exp_annotations: {summary: "Gateway a cannot save its state, so a restart could lose notifications."}
+      - alertname: Gnmi2snmpStateNotSaved
+        eval_time: 15m
+        exp_alerts: []
+
   - name: messages are lost or refused
     interval: 1m
     input_series:

@@ -100,6 +100,7 @@ func TestMetrics(t *testing.T) {
 	for _, line := range []string{
 		`config_ok 0`,
 		`inventory_ok 1`,
+		`state_ok 1`,
 		`targets{state="up"} 2`,
 		`target_up{target="edge"} 1`,
 		`target_up{target="quiet"} 0`,

@@ -70,6 +70,7 @@ func (s scrape) gateway(g *adminpb.Gateway, ready bool) {
 	s.gauge("build_info", "The gateway's version.", "version", "goversion")(1, g.GetVersion(), runtime.Version())
 	s.gauge("ready", "1 if /readyz succeeds.")(oneIf(ready))
 	s.gauge("config_ok", "1 unless the last reload was refused.")(oneIf(g.GetConfigError() == ""))
+	s.gauge("state_ok", "1 unless the state cannot be saved.")(oneIf(g.GetStateError() == ""))
 	s.gauge("inventory_ok", "1 unless the last reading of an inventory was refused.")(oneIf(len(g.GetInventoryErrors()) == 0))
 }
 
@@ -130,7 +131,7 @@ func (s scrape) notifications(destinations []*adminpb.Destination) {
 	const label = "destination"
 	add(s.counter("notifications_sent_total", "Traps sent and informs acknowledged.", label), (*adminpb.Destination).GetSent)
 	add(s.counter("notifications_failed_total", "Notifications given up on.", label), (*adminpb.Destination).GetFailed)
-	add(s.counter("notifications_dropped_total", "Notifications that found the queue full.", label), (*adminpb.Destination).GetDropped)
+	add(s.counter("notifications_dropped_total", "Notifications that gave way in a full queue, or were left to the active gateway.", label), (*adminpb.Destination).GetDropped)
 	add(s.gauge("notifications_queued", "Notifications waiting.", label), (*adminpb.Destination).GetQueued)
 }
 

@@ -50,6 +50,7 @@ func (s *screen) fleet(list *adminpb.ListTargetsResponse) {
 	}
 	s.linef("gnmi2snmp %s, running for %s. Routers: %s.", gateway.GetVersion(), since(gateway.GetStarted()), strings.Join(states, ", "))
 	s.problem("The last reload was refused:", gateway.GetConfigError())
+	s.problem("The state cannot be saved:", gateway.GetStateError())
 	s.problem("An inventory could not be used:", strings.Join(gateway.GetInventoryErrors(), "\n"))
 
 	sortTargets(targets)

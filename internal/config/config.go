@@ -129,6 +129,8 @@ type SNMP struct {
 	MaxMessageSize int
 	Communities    []Community
 	Users          []User
+	// EngineID is nil if the gateway makes its own.
+	EngineID []byte
 }
 
 // Access limits a credential.

@@ -1,11 +1,13 @@
 package config
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/netip"
 	"path"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
@@ -18,7 +20,8 @@ const (
 	// maxUserName and minPassword are from RFC 3414 §2.4 and §11.2.
 	maxUserName, minPassword = 32, 8
 	// maxCommunity leaves room for a selector in the 255 octets that managers allow.
-	maxCommunity = 127
+	maxCommunity             = 127
+	minEngineID, maxEngineID = 5, 32
 	// maxCredentials bounds the communities, and the users.
 	maxCredentials = 1000
 )
@@ -27,9 +30,23 @@ func (s *SNMP) keys() keys {
 	return keys{
 		{"listen", many(&s.Listen, snmpAddress), localOnly},
 		{"max-message-size", one(&s.MaxMessageSize, integer(minMessageSize, maxMessageSize)), localOnly},
+		{"engine-id", one(&s.EngineID, engineID), localOnly},
 		{"communities", each(maxCredentials, s.addCommunity), localOnly},
 		{"users", each(maxCredentials, s.addUser), localOnly},
 	}
+}
+
+// engineID reads an SnmpEngineID (RFC 3411 §5) in hex, as net-snmp prints or takes it.
+func engineID(text string) ([]byte, error) {
+	digits := strings.NewReplacer(" ", "", ":", "").Replace(strings.TrimPrefix(strings.ToLower(text), "0x"))
+	id, err := hex.DecodeString(digits)
+	switch {
+	case err != nil || len(id) < minEngineID || len(id) > maxEngineID:
+		return nil, fmt.Errorf("must be %d to %d octets in hex, such as 80007ed905c0ffee", minEngineID, maxEngineID)
+	case strings.Trim(digits, "0") == "" || strings.Trim(digits, "f") == "":
+		return nil, errors.New("must not be all 00 or all ff")
+	}
+	return id, nil
 }
 
 func (r *reader) snmp(s *SNMP, n *node) {

@@ -24,6 +24,9 @@ type ApplyFunc func(cfg *config.Config, targets []config.Target, saved Saved) er
 
 // A Set is the inventories of the config in force. It is safe for concurrent use.
 type Set struct {
+	// Unwatched makes Configure the only reader of the inventories. It must be set before that is called.
+	Unwatched bool
+
 	apply   ApplyFunc
 	lastRun Saved
 	log     *slog.Logger
@@ -89,7 +92,9 @@ func (s *Set) Configure(cfg *config.Config) error {
 		}
 	}
 	s.publishStatus()
-	s.watch()
+	if !s.Unwatched {
+		s.watch()
+	}
 	return nil
 }
 

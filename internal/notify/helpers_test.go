@@ -2,6 +2,7 @@ package notify
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/netip"
@@ -29,23 +30,65 @@ func oid(text string) snmpserver.OID {
 }
 
 // backward is bgpBackwardTransNotification. Tests number them by UpTime.
-func backward(order string, serial int) Notification {
+func backward(sysName string, serial int) Notification {
 	return Notification{
-		Trap: oid("1.3.6.1.2.1.15.0.2"), UpTime: uint32(serial), Order: order,
-		VarBinds: []snmpserver.VarBind{{Name: oid("1.3.6.1.2.1.1.5.0"), Value: snmpserver.OctetString([]byte(order))}},
+		Trap: oid("1.3.6.1.2.1.15.0.2"), UpTime: uint32(serial),
+		VarBinds: []snmpserver.VarBind{{Name: oid("1.3.6.1.2.1.1.5.0"), Value: snmpserver.OctetString([]byte(sysName))}},
 		EngineID: []byte(ourEngineID), EngineBoots: 3,
 	}
 }
 
-// A fixture is a sender with its log.
+// A fixture is a sender with its log, and its queue.
 type fixture struct {
 	*Sender
-	logs testenv.Buffer
-	stop func()
+	logs  testenv.Buffer
+	stop  func()
+	queue chan Notification
+
+	mu    sync.Mutex
+	stats Stats
+}
+
+// Stats counts a fixture's notifications by their outcomes.
+type Stats struct{ Sent, Failed, Interrupted, Queued uint64 }
+
+func (f *fixture) Stats() Stats {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.stats
+}
+
+func (f *fixture) Enqueue(n Notification) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.stats.Queued++
+	f.queue <- n
+}
+
+func (f *fixture) Take(ctx context.Context) *Delivery {
+	select {
+	case n := <-f.queue:
+		return &Delivery{Notification: n, Wanted: func() bool { return true }, Done: f.done}
+	case <-ctx.Done():
+		return nil
+	}
+}
+
+func (f *fixture) done(err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	switch f.stats.Queued--; {
+	case err == nil:
+		f.stats.Sent++
+	case errors.Is(err, ErrInterrupted):
+		f.stats.Interrupted++
+	default:
+		f.stats.Failed++
+	}
 }
 
 func newFixture(dest SenderConfig, network Network) *fixture {
-	f := &fixture{}
+	f := &fixture{queue: make(chan Notification, 2000)}
 	f.Sender = NewSender(dest, network, func() int32 { return 42 }, slog.New(slog.NewTextHandler(&f.logs, nil)))
 	return f
 }
@@ -53,7 +96,7 @@ func newFixture(dest SenderConfig, network Network) *fixture {
 func (f *fixture) start(t *testing.T) *fixture {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	running.Go(func() { f.Run(ctx) })
+	running.Go(func() { f.Run(ctx, f) })
 	f.stop = func() {
 		cancel()
 		running.Wait()
@@ -82,7 +125,7 @@ func (f *fixture) settle(t *testing.T, want Stats) {
 }
 
 func informsTo(addr netip.AddrPort) SenderConfig {
-	return SenderConfig{Address: addr.String(), Version: "2c", Community: "s3cret", Inform: true, Timeout: time.Minute, QueueSize: 100_000}
+	return SenderConfig{Address: addr.String(), Version: "2c", Community: "s3cret", Inform: true, Timeout: time.Minute}
 }
 
 func marshal(t *testing.T, p *gosnmp.SnmpPacket) []byte {
@@ -93,6 +136,4 @@ func marshal(t *testing.T, p *gosnmp.SnmpPacket) []byte {
 	return message
 }
 
-func orderOf(p *gosnmp.SnmpPacket) string { return string(p.Variables[2].Value.([]byte)) }
-
-func serialOf(p *gosnmp.SnmpPacket) int { return int(p.Variables[0].Value.(uint32)) }
+func sysNameOf(p *gosnmp.SnmpPacket) string { return string(p.Variables[2].Value.([]byte)) }

@@ -1,5 +1,5 @@
 // Package notify delivers SNMP notifications as traps or informs. Each
-// destination has a Sender with a queue, goroutines and sockets of its own, so
+// destination has a Sender with goroutines and sockets of its own, so
 // that a dead receiver delays nothing else.
 //
 // gosnmp encodes and decodes the messages. Its own sending is not used: it
@@ -31,8 +31,6 @@ type SenderConfig struct {
 	Timeout time.Duration
 	// Retries is how often an inform is sent again. Zero means never.
 	Retries int
-	// QueueSize is how many notifications may wait.
-	QueueSize int
 }
 
 // A User is an SNMPv3 user. Its protocols decide the security level.
@@ -44,8 +42,7 @@ type User struct {
 	PrivPassword string
 }
 
-// A Notification is one trap or inform. Senders only read its slices, which
-// must not change once it is enqueued.
+// A Notification is one trap or inform. Senders only read its slices.
 type Notification struct {
 	// Trap and UpTime are the values of snmpTrapOID.0 and sysUpTime.0.
 	Trap   snmpserver.OID
@@ -56,25 +53,13 @@ type Notification struct {
 	// the destination. If this host does not have it, the notification fails, since
 	// the host that does have it sends one too.
 	Source netip.Addr
-	// Agent is the agent-addr of version 1, if it is an IPv4 address.
-	Agent netip.Addr
+	// Agent is the agent-addr of version 1, if it is an IPv4 address. If AgentIsSender is
+	// true, that is the address from which the notification leaves.
+	Agent         netip.Addr
+	AgentIsSender bool
 	// Context is the context name of version 3.
 	Context string
 	// EngineID and EngineBoots are our own. Version 3 traps need them.
 	EngineID    []byte
 	EngineBoots int32
-	// Order is any key. Notifications with equal keys are delivered in order.
-	Order string
-}
-
-// Stats counts a sender's notifications. Each is in exactly one field.
-type Stats struct {
-	// Sent counts traps that left and informs that were acknowledged.
-	Sent uint64
-	// Failed counts those that could not be sent or were never acknowledged.
-	Failed uint64
-	// Dropped counts those that found the queue full or the sender stopped.
-	Dropped uint64
-	// Queued is how many are waiting or in flight.
-	Queued int
 }

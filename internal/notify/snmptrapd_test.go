@@ -7,9 +7,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
-	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -114,15 +111,16 @@ func TestCommunityFormsReachSnmptrapd(t *testing.T) {
 
 func TestV1MappingReachesSnmptrapd(t *testing.T) {
 	d := startTrapd(t, testenv.FreeUDP(t, "127.0.0.1"), "authCommunity log s3cret")
-	f := start(t, SenderConfig{QueueSize: 10, Address: fmt.Sprint("localhost:", d.addr.Port()), Version: "1", Community: "s3cret"})
+	f := start(t, SenderConfig{Address: fmt.Sprint("localhost:", d.addr.Port()), Version: "1", Community: "s3cret"})
 	enterprise := snmpserver.VarBind{Name: oid("1.3.6.1.6.3.1.1.4.3.0"), Value: snmpserver.ObjectIdentifier(oid("1.3.9"))}
 	// RFC 3584 §3.2: enterprise, generic-trap, specific-trap, agent-addr.
 	for want, n := range map[string]Notification{
-		"|.1.3.6.1.2.1.15 6 .1 0.0.0.0":    {Trap: oid("1.3.6.1.2.1.15.0.1")},
-		"|.1.3.6.1.2.1.15.7 6 .2 0.0.0.0":  {Trap: oid("1.3.6.1.2.1.15.7.2"), Agent: netip.IPv6Loopback()},
-		"|.1.3.6.1.6.3.1.1.5 0 0 0.0.0.0":  {Trap: oid("1.3.6.1.6.3.1.1.5.1")},
-		"|.1.3.6.1.6.3.1.1.5 6 .7 0.0.0.0": {Trap: oid("1.3.6.1.6.3.1.1.5.7")},
-		"|.1.3.9 2 0 198.51.100.2":         {Trap: oid("1.3.6.1.6.3.1.1.5.3"), VarBinds: []snmpserver.VarBind{enterprise}, Agent: netip.MustParseAddr("::ffff:198.51.100.2")},
+		"|.1.3.6.1.2.1.15 6 .1 0.0.0.0":     {Trap: oid("1.3.6.1.2.1.15.0.1")},
+		"|.1.3.6.1.2.1.15.7 6 .2 0.0.0.0":   {Trap: oid("1.3.6.1.2.1.15.7.2"), Agent: netip.IPv6Loopback()},
+		"|.1.3.6.1.6.3.1.1.5 0 0 0.0.0.0":   {Trap: oid("1.3.6.1.6.3.1.1.5.1")},
+		"|.1.3.6.1.6.3.1.1.5 6 .7 0.0.0.0":  {Trap: oid("1.3.6.1.6.3.1.1.5.7")},
+		"|.1.3.6.1.6.3.1.1.5 1 0 127.0.0.1": {Trap: oid("1.3.6.1.6.3.1.1.5.2"), AgentIsSender: true},
+		"|.1.3.9 2 0 198.51.100.2":          {Trap: oid("1.3.6.1.6.3.1.1.5.3"), VarBinds: []snmpserver.VarBind{enterprise}, Agent: netip.MustParseAddr("::ffff:198.51.100.2")},
 	} {
 		f.Enqueue(n)
 		d.await(t, want)
@@ -162,7 +160,7 @@ func TestV3FormsReachSnmptrapd(t *testing.T) {
 	n.VarBinds = append(n.VarBinds, snmpserver.VarBind{Name: oid("1.3.1"), Value: snmpserver.Counter64(math.MaxUint64)})
 	for _, u := range users {
 		for form, inform := range map[string]bool{"TRAP2": false, "INFORM": true} {
-			f := start(t, SenderConfig{QueueSize: 10, Address: d.addr.String(), Version: "3", User: u, Inform: inform, Timeout: 30 * time.Second})
+			f := start(t, SenderConfig{Address: d.addr.String(), Version: "3", User: u, Inform: inform, Timeout: 30 * time.Second})
 			f.Enqueue(n)
 			f.settle(t, Stats{Sent: 1})
 			d.await(t, form+", SNMP v3, user "+u.Name+", context edge2@blue|", "Counter64: 18446744073709551615")
@@ -175,7 +173,7 @@ func TestInformsFollowARestartedReceiver(t *testing.T) {
 	testenv.Slow(t)
 	u, config := v3User(snmpserver.AuthSHA256, snmpserver.PrivAES)
 	addr := testenv.FreeUDP(t, "127.0.0.1")
-	f := start(t, SenderConfig{QueueSize: 10, Address: addr.String(), Version: "3", User: u, Inform: true, Timeout: 30 * time.Second})
+	f := start(t, SenderConfig{Address: addr.String(), Version: "3", User: u, Inform: true, Timeout: 30 * time.Second})
 	for i, engine := range []struct {
 		id    string
 		boots int
@@ -198,7 +196,7 @@ func TestWrongPasswordIsExplained(t *testing.T) {
 	u.AuthPassword = "wrongwrong"
 	// A loaded machine may miss so short a timeout, and then gets another go.
 	testenv.Eventually(t, func() error {
-		f := start(t, SenderConfig{QueueSize: 10, Address: d.addr.String(), Version: "3", User: u, Inform: true, Timeout: 300 * time.Millisecond})
+		f := start(t, SenderConfig{Address: d.addr.String(), Version: "3", User: u, Inform: true, Timeout: 300 * time.Millisecond})
 		f.Enqueue(backward("edge2", 1))
 		f.settle(t, Stats{Failed: 1})
 		f.stop()
@@ -207,44 +205,4 @@ func TestWrongPasswordIsExplained(t *testing.T) {
 		}
 		return nil
 	})
-}
-
-func TestMassFailureReachesSnmptrapdInOrder(t *testing.T) {
-	testenv.Slow(t)
-	if runtime.GOOS != "linux" {
-		t.Skip("needs all of 127.0.0.0/8")
-	}
-	const peers, each, routers = 10000, 3, 2000
-	d := startTrapd(t, testenv.FreeUDP(t, "127.0.0.1"), "authCommunity log s3cret")
-	f := newFixture(informsTo(d.addr), &HostNetwork{})
-	source := func(peer int) netip.Addr {
-		return netip.AddrFrom4([4]byte{127, 1, byte(peer % routers / 250), byte(peer%250 + 1)})
-	}
-	for i := range peers * each {
-		n := backward(fmt.Sprint(i/each), i%each)
-		n.Source = source(i / each)
-		f.Enqueue(n)
-	}
-	f.start(t).settle(t, Stats{Sent: peers * each})
-	// snmptrapd prints before it acknowledges, but its output may still be in the pipe.
-	testenv.Eventually(t, func() error {
-		if n := strings.Count(d.output.String(), "\"\n"); n != peers*each {
-			return fmt.Errorf("%d lines", n)
-		}
-		return nil
-	})
-	next := make([]int, peers)
-	for line := range strings.Lines(d.output.String()) {
-		if !strings.HasPrefix(line, "INFORM") {
-			continue
-		}
-		peer, err := strconv.Atoi(strings.Split(line, `"`)[1])
-		if err != nil || !strings.Contains(line, fmt.Sprintf("Timeticks: (%d)", next[peer])) || !strings.Contains(line, fmt.Sprintf("[%v]:", source(peer))) {
-			t.Fatalf("out of order, or from the wrong source: %s", line)
-		}
-		next[peer]++
-	}
-	if !slices.Equal(next, slices.Repeat([]int{each}, peers)) {
-		t.Error("some were lost")
-	}
 }

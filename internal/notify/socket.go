@@ -26,12 +26,25 @@ var errSourceAbsent = errors.New("the source address is not on this host")
 type Network interface {
 	ListenPacket(ctx context.Context, network, address string) (net.PacketConn, error)
 	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
+	// SourceFor returns the address from which an unbound socket sends to another.
+	SourceFor(to netip.AddrPort) (netip.Addr, error)
 }
 
 // HostNetwork is the Network of this host.
 type HostNetwork struct {
 	net.ListenConfig
 	net.Resolver
+}
+
+// SourceFor asks the kernel, by connecting a socket that sends nothing.
+func (*HostNetwork) SourceFor(to netip.AddrPort) (netip.Addr, error) {
+	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(to))
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	defer conn.Close()
+	local, err := netip.ParseAddrPort(conn.LocalAddr().String())
+	return local.Addr(), err
 }
 
 // A resolver finds a destination's address. When a look-up fails the last good

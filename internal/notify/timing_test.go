@@ -3,7 +3,6 @@ package notify
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -23,7 +22,7 @@ func informs(timeout time.Duration, retries int) SenderConfig {
 }
 
 func trapsTo(address string) SenderConfig {
-	return SenderConfig{Address: address, Version: "2c", Community: "s3cret", QueueSize: 10_000}
+	return SenderConfig{Address: address, Version: "2c", Community: "s3cret"}
 }
 
 // after lets some time pass, and then checks the counts.
@@ -70,106 +69,73 @@ func TestInformIsRetriedAtEachTimeout(t *testing.T) {
 func TestFailedWriteWaitsOutItsTimeout(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		network := newNetwork(t, always)
-		network.failWrites(syscall.ENETUNREACH)
+		network.FailWrites(syscall.ENETUNREACH)
 		f := network.start(informs(5*time.Second, 2))
 		f.Enqueue(backward("", 0))
 		f.after(t, 7*time.Second, Stats{Queued: 1})
-		network.failWrites(nil)
+		network.FailWrites(nil)
 		f.after(t, 3*time.Second, Stats{Sent: 1})
 		network.wantSent(sentAt(10, "192.0.2.1"))
 	})
 }
 
-func TestRetriesKeepOrderAndRequestID(t *testing.T) {
+func TestRetryKeepsItsRequestID(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		seen, delivered := map[uint32]bool{}, map[string][]int{}
+		seen := map[uint32]bool{}
 		f := newNetwork(t, func(p *gosnmp.SnmpPacket) bool {
 			// The first transmission of each is lost.
-			if !seen[p.RequestID] {
-				seen[p.RequestID] = true
-				return false
-			}
-			delivered[orderOf(p)] = append(delivered[orderOf(p)], serialOf(p))
-			return true
+			defer func() { seen[p.RequestID] = true }()
+			return seen[p.RequestID]
 		}).start(informs(time.Second, 1))
 		for i := range 60 {
-			f.Enqueue(backward(fmt.Sprint(i%20), i/20))
+			f.Enqueue(backward("", i))
 		}
 		f.after(t, time.Minute, Stats{Sent: 60})
-		for i := range 20 {
-			if got := delivered[fmt.Sprint(i)]; !slices.Equal(got, []int{0, 1, 2}) {
-				t.Errorf("key %d: %v", i, got)
-			}
-		}
 	})
 }
 
-func TestDeadReceiverFillsOnlyItsOwnQueue(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		silent, config := newNetwork(t, never), informs(time.Hour, 0)
-		alive := newNetwork(t, always).start(config)
-		config.QueueSize = 2000
-		dead := silent.start(config)
-		for i := range 2010 {
-			n := backward(fmt.Sprint(i), i)
-			if got := dead.Enqueue(n); got != (i < 2000) || !alive.Enqueue(n) {
-				t.Fatalf("notification %d: enqueued %v", i, got)
+func TestCancelledSenderAwaitsAnswersForTwoSeconds(t *testing.T) {
+	for latency, want := range map[time.Duration]Stats{time.Second: {Sent: 32}, 3 * time.Second: {Interrupted: 32}} {
+		synctest.Test(t, func(t *testing.T) {
+			network := newNetwork(t, always)
+			network.Latency = latency
+			f := network.start(informs(time.Hour, 0))
+			for i := range 32 {
+				f.Enqueue(backward("", i))
 			}
-		}
-		alive.after(t, 0, Stats{Sent: 2010})
-		dead.after(t, 0, Stats{Queued: 2000, Dropped: 10})
-		if n := len(silent.datagrams()); n != 32 {
-			t.Errorf("%d in flight, want 32", n)
-		}
-		dead.stop()
-		if took := time.Since(silent.began); took != 2*time.Second {
-			t.Errorf("stopping took %v, want 2s", took)
-		}
-		if dead.Enqueue(backward("", 0)) || dead.Stats() != (Stats{Dropped: 2011}) || !strings.Contains(dead.logs.String(), "dropped=2010") {
-			t.Errorf("stopped: %+v; log:\n%s", dead.Stats(), dead.logs.String())
-		}
-	})
-}
-
-func TestCancelledSenderDrains(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		network := newNetwork(t, always)
-		f := newFixture(informs(time.Minute, 0), network)
-		f.Enqueue(backward("", 0))
-		f.Enqueue(backward("", 1))
-		f.start(t).stop()
-		f.after(t, 0, Stats{Sent: 2})
-		if took := time.Since(network.began); took != 0 {
-			t.Errorf("stopping took %v with nothing left to send", took)
-		}
-	})
+			synctest.Wait()
+			f.stop()
+			if took := time.Since(network.began); took != min(latency, 2*time.Second) || f.Stats() != want {
+				t.Errorf("answers after %v: stopped after %v with %+v", latency, took, f.Stats())
+			}
+		})
+	}
 }
 
 func TestFailuresAreLoggedOnceAMinute(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		config := informs(time.Minute, 5)
-		config.QueueSize = 100
 		f := newFixture(config, newNetwork(t, func(p *gosnmp.SnmpPacket) bool {
-			if orderOf(p) == "bad" {
+			if sysNameOf(p) == "bad" {
 				p.Error = gosnmp.TooBig
 			}
 			return true
 		}))
-		for i := range 150 {
+		for i := range 100 {
 			f.Enqueue(backward("bad", i))
 		}
-		f.start(t).after(t, 59*time.Second, Stats{Failed: 100, Dropped: 50})
+		f.start(t).after(t, 59*time.Second, Stats{Failed: 100})
 		f.Enqueue(backward("good", 0))
 		f.Enqueue(backward("good", 1))
-		f.after(t, 0, Stats{Sent: 2, Failed: 100, Dropped: 50})
+		f.after(t, 0, Stats{Sent: 2, Failed: 100})
 		f.Enqueue(backward("bad", 0))
-		f.after(t, time.Second, Stats{Sent: 2, Failed: 101, Dropped: 50})
+		f.after(t, time.Second, Stats{Sent: 2, Failed: 101})
 		f.Enqueue(backward("bad", 0))
-		f.stop()
+		f.after(t, 0, Stats{Sent: 2, Failed: 102})
 		lines := strings.Split(strings.TrimSpace(f.logs.String()), "\n")
-		for i, want := range []string{"rejected the inform: TooBig", "queue is full", "delivered again", "failed=102"} {
-			if len(lines) != 4 || !strings.Contains(lines[i], want) || strings.Contains(lines[i], "s3cret") {
-				t.Fatalf("want %q in line %d of four:\n%s", want, i+1, f.logs.String())
+		for i, want := range []string{"rejected the inform: TooBig", "delivered again", "failed=102"} {
+			if len(lines) != 3 || !strings.Contains(lines[i], want) || strings.Contains(lines[i], "s3cret") {
+				t.Fatalf("want %q in line %d of three:\n%s", want, i+1, f.logs.String())
 			}
 		}
 	})
@@ -204,7 +170,7 @@ func TestNameIsLookedUpEveryMinute(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		network := newNetwork(t, never)
 		var lookups atomic.Int32
-		network.lookUp = func(context.Context) ([]netip.Addr, error) {
+		network.LookUp = func(context.Context) ([]netip.Addr, error) {
 			n := lookups.Add(1)
 			if n == 3 {
 				return nil, errors.New("no such host")
@@ -226,7 +192,7 @@ func TestFirstLookupThatHangsIsTriedAgainSoon(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		network := newNetwork(t, never)
 		var lookups atomic.Int32
-		network.lookUp = func(ctx context.Context) ([]netip.Addr, error) {
+		network.LookUp = func(ctx context.Context) ([]netip.Addr, error) {
 			if lookups.Add(1) == 1 {
 				<-ctx.Done()
 				return nil, ctx.Err()

@@ -28,7 +28,7 @@ var (
 	errRejected = errors.New("the receiver rejected the inform")
 )
 
-// A worker delivers the notifications of one queue.
+// A worker delivers one notification at a time.
 type worker struct {
 	config   *SenderConfig
 	codec    *codec
@@ -36,6 +36,8 @@ type worker struct {
 	pace     *rate.Limiter
 	socket   socket
 	buffer   []byte
+	// stopping is closed when no more retries may begin.
+	stopping <-chan struct{}
 
 	// receiver is the engine that takes version 3 informs, which is the
 	// authoritative one (RFC 3414 §1.5.1). Its time was read at receiverSeen.
@@ -50,13 +52,20 @@ type worker struct {
 // writes a msgID in four bytes, which is valid only for a large one.
 func newID() uint32 { return 1<<30 | rand.Uint32N(1<<30) }
 
-func (w *worker) deliver(ctx context.Context, n *Notification) error {
+func (w *worker) deliver(ctx context.Context, d *Delivery) error {
+	n := &d.Notification
+	if n.AgentIsSender && w.codec.version == gosnmp.Version1 {
+		// If there is no way to the receiver, sending fails too, and says so.
+		if to, err := w.resolver.resolve(ctx); err == nil {
+			n.Agent, _ = w.socket.network.SourceFor(to)
+		}
+	}
 	packet, err := w.codec.packet(n)
 	if err != nil {
 		return fmt.Errorf("notification %v: %w", n.Trap, err)
 	}
 	if w.config.Inform {
-		return w.inform(ctx, n, packet)
+		return w.inform(ctx, d, packet)
 	}
 	if err := w.pace.Wait(ctx); err != nil {
 		return err
@@ -84,11 +93,11 @@ func (w *worker) send(packet *gosnmp.SnmpPacket, authority engine) error {
 	return w.socket.write(message)
 }
 
-func (w *worker) inform(ctx context.Context, n *Notification, packet *gosnmp.SnmpPacket) error {
+func (w *worker) inform(ctx context.Context, d *Delivery, packet *gosnmp.SnmpPacket) error {
 	w.msgIDs = w.msgIDs[:0]
 	for retries := w.config.Retries; ; retries-- {
 		nextAttempt := time.Now().Add(w.config.Timeout)
-		err := w.openSocket(ctx, n)
+		err := w.openSocket(ctx, &d.Notification)
 		if err == nil {
 			err = w.attempt(packet)
 		}
@@ -102,11 +111,23 @@ func (w *worker) inform(ctx context.Context, n *Notification, packet *gosnmp.Snm
 		}
 		// An attempt that fails at once, as when there is no route for a
 		// moment, must not use up the retries at once.
-		select {
-		case <-time.After(time.Until(nextAttempt)):
-		case <-ctx.Done():
-			return ctx.Err()
+		if !w.sleepUntil(nextAttempt) || !d.Wanted() {
+			return ErrInterrupted
 		}
+	}
+}
+
+// sleepUntil returns false if the worker is stopping.
+func (w *worker) sleepUntil(t time.Time) bool {
+	select {
+	case <-time.After(time.Until(t)):
+	case <-w.stopping:
+	}
+	select {
+	case <-w.stopping:
+		return false
+	default:
+		return true
 	}
 }
 

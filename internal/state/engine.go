@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"path/filepath"
 	"slices"
 
 	"github.com/gnmi2snmp/gnmi2snmp/proto/statepb"
@@ -13,9 +14,10 @@ import (
 
 const (
 	engineFile = "engine"
-	// engineIDSize leaves room, within the 32 octets allowed, for a router's suffix.
+	// engineIDSize leaves room for a router's suffix (RFC 3411 §5).
 	engineIDSize     = 17
 	engineSuffixSize = 8
+	maxEngineIDSize  = 32
 )
 
 // An Engine is the identity of the gateway's SNMP engine for one run.
@@ -35,8 +37,10 @@ func NewEngine(enterprise uint32) Engine {
 
 // Of returns the engine of a router that has an SNMP address of its own.
 func (e Engine) Of(router string) Engine {
-	sum := sha256.Sum256([]byte(router))
-	return Engine{ID: slices.Concat(e.ID, sum[:engineSuffixSize]), Boots: e.Boots}
+	// What does not fit of a configured ID goes into the suffix.
+	kept := min(len(e.ID), maxEngineIDSize-engineSuffixSize)
+	sum := sha256.Sum256(slices.Concat(e.ID[kept:], []byte(router)))
+	return Engine{ID: slices.Concat(e.ID[:kept], sum[:engineSuffixSize]), Boots: e.Boots}
 }
 
 // BootEngine adds one to the stored engine's boots, writes that to disk and returns the
@@ -44,12 +48,22 @@ func (e Engine) Of(router string) Engine {
 // with a count that was used before would let messages be replayed.
 func (d *Dir) BootEngine(enterprise uint32) (Engine, error) {
 	var stored statepb.Engine
-	readErr := d.read(engineFile, &stored)
+	path := filepath.Join(d.path, engineFile)
+	readErr := readMessage(path, &stored)
+	if isAbsent(readErr) {
+		readErr = nil
+	} else if readErr != nil {
+		stored.Reset()
+		readErr = setAside(path, readErr)
+	}
 	engine := Engine{ID: stored.GetId(), Boots: stored.GetBoots() + 1}
 	if len(engine.ID) != engineIDSize || engine.Boots < 2 || engine.Boots == math.MaxInt32 {
 		engine = NewEngine(enterprise)
 	}
-	if err := d.write(engineFile, &statepb.Engine{Version: formatVersion, Id: engine.ID, Boots: engine.Boots}); err != nil {
+	next := &statepb.Engine{Version: messageVersion, Id: engine.ID, Boots: engine.Boots}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if err := d.replace(engineFile, func(path string) error { return writeMessage(path, next) }); err != nil {
 		return NewEngine(enterprise), errors.Join(readErr, err)
 	}
 	return engine, readErr

@@ -7,12 +7,13 @@
 package adminpb
 
 import (
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
-	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 )
 
 const (
@@ -225,8 +226,10 @@ type Gateway struct {
 	// One entry for each inventory whose last reading was refused.
 	InventoryErrors []string       `protobuf:"bytes,4,rep,name=inventory_errors,json=inventoryErrors,proto3" json:"inventory_errors,omitempty"`
 	Destinations    []*Destination `protobuf:"bytes,5,rep,name=destinations,proto3" json:"destinations,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// Why the state cannot be saved; empty if it can.
+	StateError    string `protobuf:"bytes,10,opt,name=state_error,json=stateError,proto3" json:"state_error,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Gateway) Reset() {
@@ -294,6 +297,13 @@ func (x *Gateway) GetDestinations() []*Destination {
 	return nil
 }
 
+func (x *Gateway) GetStateError() string {
+	if x != nil {
+		return x.StateError
+	}
+	return ""
+}
+
 // Destination is a receiver of notifications.
 type Destination struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -301,7 +311,7 @@ type Destination struct {
 	Sent    uint64                 `protobuf:"varint,2,opt,name=sent,proto3" json:"sent,omitempty"`
 	// Could not be sent, or was never acknowledged.
 	Failed uint64 `protobuf:"varint,3,opt,name=failed,proto3" json:"failed,omitempty"`
-	// Found the queue full.
+	// Gave way in a full queue, or was left to the active gateway of a pair.
 	Dropped uint64 `protobuf:"varint,4,opt,name=dropped,proto3" json:"dropped,omitempty"`
 	// Waiting now.
 	Queued        uint64 `protobuf:"varint,5,opt,name=queued,proto3" json:"queued,omitempty"`
@@ -946,13 +956,16 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\agateway\x18\x01 \x01(\v2\x1b.gnmi2snmp.admin.v1.GatewayR\agateway\x124\n" +
 	"\atargets\x18\x02 \x03(\v2\x1a.gnmi2snmp.admin.v1.TargetR\atargets\"&\n" +
 	"\x10GetTargetRequest\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\"\xec\x01\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"\x8d\x02\n" +
 	"\aGateway\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x124\n" +
 	"\astarted\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\astarted\x12!\n" +
 	"\fconfig_error\x18\x03 \x01(\tR\vconfigError\x12)\n" +
 	"\x10inventory_errors\x18\x04 \x03(\tR\x0finventoryErrors\x12C\n" +
-	"\fdestinations\x18\x05 \x03(\v2\x1f.gnmi2snmp.admin.v1.DestinationR\fdestinations\"\x85\x01\n" +
+	"\fdestinations\x18\x05 \x03(\v2\x1f.gnmi2snmp.admin.v1.DestinationR\fdestinations\x12\x1f\n" +
+	"\vstate_error\x18\n" +
+	" \x01(\tR\n" +
+	"stateError\"\x85\x01\n" +
 	"\vDestination\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x12\n" +
 	"\x04sent\x18\x02 \x01(\x04R\x04sent\x12\x16\n" +
