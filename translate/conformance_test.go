@@ -11,6 +11,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
+	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/objects"
 )
 
 // A published is one of our MIBs, with the module that defines it.
@@ -40,12 +41,15 @@ func v2Traps(prefix string) []string {
 
 // leftOut has the readable objects that have no instances, with the reasons.
 var leftOut = map[string]string{
-	`MinASOrig`:                               "OpenConfig has no such timer",
-	`^bgpD00PeerAuthentication`:               "RFC 4271 withdrew the option",
-	`^bgpD00PrefixCounters(Prefixes|Withdr)`:  "OpenConfig has present counts, not running totals",
-	`^cbgp(Route|Peer3|PeerCap|NotifsEnable)`: "of Cisco's module, only the local AS and what pollers read of peers is served",
-	`^aristaBgp4V2PrefixNlri`:                 "OpenConfig does not count EVPN routes by type",
-	`^bgpPathAttr`:                            "the table is for BGP-3",
+	`MinASOrig`:                                                    "OpenConfig has no such timer",
+	`^bgpD00PeerAuthentication`:                                    "RFC 4271 withdrew the option",
+	`^bgpD00PrefixCounters(Prefixes|Withdr)`:                       "OpenConfig has present counts, not running totals",
+	`^cbgp(Route|Peer3|PeerCap|NotifsEnable)`:                      "of Cisco's module, only the local AS and what pollers read of peers is served",
+	`^aristaBgp4V2PrefixNlri`:                                      "OpenConfig does not count EVPN routes by type",
+	`^bgpPathAttr`:                                                 "the table is for BGP-3",
+	`^hr(System[^U]|Network|Printer|Disk|Partition|FS|SW)`:         "of a host's resources, only the uptime, RAM and processors are served",
+	`^ent(Logical|LP|Alias|LastChange|PhysicalChild)`:              "only entPhysicalTable is served",
+	`^entPhysical(MfgDate|Uris|UUID)`:                              "few routers give them",
 	`^jnxBgpM2(Cfg|Nlri|AdjRibs|PathAttr|AsPath|LinkLocal|.*Auth)`: "of Juniper's module, only scalars and peer state are served",
 	`^jnxBgpM2Peer(Cap|ReflectorClient|ConfedMember)`:              "the same",
 }
@@ -64,7 +68,7 @@ func TestConformance(t *testing.T) {
 	for _, p := range publishedMIBs {
 		m := modules.published(p.module)
 		t.Run(p.mib, func(t *testing.T) {
-			checkDescriptors(t, newRouter(t, serving(p.mib)), 0, m)
+			checkDescriptors(t, newRouter(t, serving(p.mib)).Declared()[0], m)
 			checkComplete(t, m, checkViews(t, l, serving(p.mib), p, m))
 			checkNotifications(t, l, serving(p.mib), p, m)
 			checkTimerRanges(t, p, m)
@@ -105,7 +109,7 @@ func TestConformanceOfAgentModules(t *testing.T) {
 		{"SNMP-USER-BASED-SM-MIB", 6, []string{"1.3.6.1.6.3.15"}},
 	} {
 		m, seen := modules.published(p.module), map[string]bool{}
-		checkDescriptors(t, r, 1+i, m)
+		checkDescriptors(t, r.Declared()[1+i], m)
 		for _, root := range p.roots {
 			checkWalk(t, m, walk(v, oid(root)), true, seen)
 		}
@@ -129,9 +133,9 @@ func TestConformanceOfGatewayModule(t *testing.T) {
 	checkNotification(t, m, g.HealthChanged(health), "gnmi2snmpRouterRegained", true)
 }
 
-// checkDescriptors compares the names that a router's i-th module declares.
-func checkDescriptors(t *testing.T, r *translate.Router, i int, m *smiModule) {
-	for _, table := range r.Declared()[i].Tables {
+// checkDescriptors compares the names that a module declares.
+func checkDescriptors(t *testing.T, declared *objects.Module, m *smiModule) {
+	for _, table := range declared.Tables {
 		parent := table.OID.String()
 		if table.Name != "" {
 			parent += ".1"

@@ -65,7 +65,7 @@ func (c *Catalog) Gateway(o Options, started time.Time, hostname string, names [
 	// sysServices has a bit for each layer, and these are a host's.
 	const endToEnd, applications = 1 << (4 - 1), 1 << (7 - 1)
 	module := objects.Gateway(o.enterprise())
-	return &Gateway{catalog: c, module: module, set: newModuleSet(module), started: started, device: &objects.Device{
+	return &Gateway{catalog: c, module: module, set: newModuleSet(append([]*objects.Module{module}, objects.SNMP()...)...), started: started, device: &objects.Device{
 		Name: hostname, Descr: o.product() + ", a gateway from gNMI to SNMP",
 		ObjectID: objects.GatewayObjectID(o.enterprise()), Services: endToEnd | applications,
 		Stats: c.stats,

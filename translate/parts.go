@@ -1,6 +1,8 @@
 package translate
 
 import (
+	"slices"
+
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/objects"
@@ -12,7 +14,8 @@ type partModules [device.PartCount][]*objects.Module
 // newPartModules returns the modules of a router that is served with some BGP MIBs.
 func newPartModules(bgp []*objects.Module) partModules {
 	all := partModules{
-		device.Peers: bgp,
+		device.Peers:    bgp,
+		device.Platform: objects.Platform(),
 	}
 	for part, modules := range all {
 		for _, m := range modules {
@@ -24,6 +27,7 @@ func newPartModules(bgp []*objects.Module) partModules {
 
 // A moduleSet is what a view shows.
 type moduleSet struct {
+	// modules is the content of sysORTable.
 	modules []*objects.Module
 	tree    *mib.Tree[objects.Row]
 	// subtrees are those of SharedView.
@@ -35,8 +39,14 @@ func (b *bundle) setFor(snapshot *device.Snapshot) *moduleSet {
 }
 
 func newModuleSet(modules ...*objects.Module) *moduleSet {
-	modules = append(modules, objects.SNMP()...)
-	return &moduleSet{modules: modules, tree: mib.NewTree(modules...)}
+	set := &moduleSet{tree: mib.NewTree(modules...)}
+	// A module may be declared in pieces, and sysORTable lists it once.
+	for _, m := range modules {
+		if !slices.ContainsFunc(set.modules, func(earlier *objects.Module) bool { return earlier.Name == m.Name }) {
+			set.modules = append(set.modules, m)
+		}
+	}
+	return set
 }
 
 // sets returns a module set for each combination of standalone parts, so that a router has
@@ -52,7 +62,7 @@ func (all partModules) sets() (sets [device.Standalone + 1]*moduleSet) {
 				modules = append(modules, all[part]...)
 			}
 		}
-		sets[parts] = newModuleSet(modules...)
+		sets[parts] = newModuleSet(slices.Concat(modules, objects.SNMP(), []*objects.Module{objects.HostUptime()})...)
 		sets[parts].subtrees = all.subtrees(parts)
 	}
 	return sets

@@ -49,6 +49,9 @@ func (c *Catalog) Router(o Options, id Identity, apply func(context.Context, []b
 		Descr: cmp.Or(id.SysDescr, descr), ObjectID: orOID(id.SysObjectID, objectID), Services: routing,
 		Stats: c.stats, Merged: o.Merged, RawAS: o.RawAS, Started: id.Started,
 	}}
+	if id.SysDescr == "" {
+		r.device.Describe = o.describe
+	}
 	r.device.SerialNo.Randomize()
 	return r, nil
 }

@@ -202,7 +202,7 @@ func TestRouterWithoutRoutes(t *testing.T) {
 	v := newRouter(t, translate.Options{}).Open(request(), vrfLab().store.Snapshot(), nil, 0)
 	defer v.Close()
 	expect(t, v, bgp4Route, values{"7": "noSuchInstance"})
-	if name, _, _ := v.After(oid("1.3.6.1.2.1.15.4.0")).Next(); name.String() != "1.3.6.1.3.5.1.1.1.1.1.1" {
+	if name, _, _ := v.After(oid("1.3.6.1.2.1.15.4.0")).Next(); name.String() != "1.3.6.1.2.1.25.1.1.0" {
 		t.Errorf("bgpIdentifier is followed by %v, want the next module", name)
 	}
 }

@@ -19,6 +19,8 @@ type Snapshot struct {
 	Routes     *bgp.RIB
 	Interfaces *netif.Snapshot
 	Platform   *Hardware
+	// Product comes with the platform, and outlasts it.
+	Product Product
 	// Expected has the parts that are still loading, or that the router has given before.
 	Expected Parts
 }

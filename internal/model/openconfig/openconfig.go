@@ -9,6 +9,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model/peers"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/platform"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
@@ -42,6 +43,9 @@ func newModel(env model.Env, paths bgpPaths) model.Model {
 	m := model.Model{Name: Name, Leaves: leafNames(), Updates: updates, Feeds: []model.Feed{peers.NewFeed(env, schema, peerPlan(paths))}}
 	if env.Routes {
 		m.Feeds = append(m.Feeds, newRouteFeed(env, paths))
+	}
+	if env.Platform {
+		m.Feeds = append(m.Feeds, platform.NewFeed(env, platformSchema, platformPlan()))
 	}
 	return m
 }

@@ -102,10 +102,12 @@ func quad(doc string, get func(r *Row) [4]byte) getter {
 }
 
 // text returns a string cut to maxText octets or to what a reply holds, at a whole character.
-func text(doc string, get func(r *Row) string) getter {
+func text(doc string, get func(r *Row) string) getter { return textUpTo(maxText, doc, get) }
+
+func textUpTo(size int, doc string, get func(r *Row) string) getter {
 	return octets(doc, func(dst []byte, r *Row) []byte {
 		s := get(r)
-		end := min(len(s), r.pdu.maxLength(maxText))
+		end := min(len(s), r.pdu.maxLength(size))
 		for end > 0 && end < len(s) && !utf8.RuneStart(s[end]) {
 			end--
 		}

@@ -19,6 +19,8 @@ type Device struct {
 	ObjectID                 mib.OID
 	Services                 int64
 	Stats                    func() snmpserver.Stats
+	// Describe, if not nil, replaces Descr once the router's version is known.
+	Describe func(device.Product) string
 	// Merged puts the peers and routes of all instances into instance 1.
 	Merged bool
 	// RawAS makes BGP4-MIB show an AS above 65535 as its 32 bits.

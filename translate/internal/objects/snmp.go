@@ -22,7 +22,7 @@ func SNMPv2() *Module {
 	zero := constant("", 0)
 	return &Module{Name: "SNMPv2-MIB", Root: snmpModules(1), Tables: []table{
 		mib.Scalars(system,
-			col(1, "sysDescr", mib.DisplayString, text("", func(r *Row) string { return r.pdu.Device.Descr })),
+			col(1, "sysDescr", mib.DisplayString, text("", sysDescr)),
 			col(2, "sysObjectID", mib.ObjectIdentifier, objectID(func(r *Row) mib.OID { return r.pdu.Device.ObjectID })),
 			col(3, "sysUpTime", mib.TimeTicks, number("", func(r *Row) int64 { return int64(r.pdu.UpTime()) })),
 			col(4, "sysContact", mib.DisplayString, text("", func(r *Row) string { return r.pdu.Device.Contact })),

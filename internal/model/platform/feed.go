@@ -1,0 +1,101 @@
+package platform
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
+)
+
+const (
+	// publishDelay gathers a sample into one snapshot, even from a router that sends each leaf
+	// in a message of its own.
+	publishDelay = 250 * time.Millisecond
+	// maxRows limits each table. It leaves room for every port, optic and sensor of a full chassis.
+	maxRows = 100_000
+)
+
+type feed struct {
+	env    model.Env
+	schema *Schema
+	plan   telemetry.Plan
+}
+
+// NewFeed returns the feed of a model's platform.
+func NewFeed(env model.Env, schema *Schema, plan telemetry.Plan) model.Feed {
+	return &feed{env, schema, plan}
+}
+
+func (f *feed) Part() device.Part    { return device.Platform }
+func (f *feed) Plan() telemetry.Plan { return f.plan }
+
+func (f *feed) NewTree() model.Tree {
+	t := &tree{feed: f}
+	t.Tree = yangtree.NewTree(&f.schema.Schema, f.env.SampleInterval, t.rowChanged)
+	t.Limit(f.schema.owners, maxRows, "components")
+	t.Limit(f.schema.Processors, maxRows, "processors")
+	for _, list := range f.schema.lists {
+		t.Limit(list, maxRows, "components")
+	}
+	return t
+}
+
+// A tree holds the rows of one subscription.
+type tree struct {
+	*feed
+	*yangtree.Tree
+	// inventory is nil if it must be made anew. It seldom changes, unlike the loads.
+	inventory *inventory
+	due       time.Time
+}
+
+func (t *tree) Decoder(paths []*gnmi.Path, sampled bool) *yangtree.Decoder {
+	return yangtree.NewDecoder(&t.schema.Schema, t.Tree, paths, sampled)
+}
+
+func (t *tree) HasData() bool  { return t.componentRows()+t.Len(t.schema.owners) > 0 }
+func (t *tree) Due() time.Time { return t.due }
+
+func (t *tree) componentRows() (rows int) {
+	for _, list := range t.schema.lists {
+		rows += t.Len(list)
+	}
+	return rows
+}
+
+// Progress counts the data as incomplete while a table has fewer rows than are being served.
+func (t *tree) Progress() telemetry.Progress {
+	progress := telemetry.Progress{Size: t.Size()}
+	if served := t.env.Device.Snapshot().Platform; served != nil {
+		progress.Incomplete = t.componentRows() < len(served.Components) ||
+			t.Len(t.schema.Processors) < len(served.Processors) || t.Len(t.schema.Memory) < len(served.Memories)
+	}
+	return progress
+}
+
+func (t *tree) rowChanged(at *yangtree.Cursor, row *yangtree.Row) {
+	if t.due.IsZero() {
+		t.due = at.Now.Add(publishDelay)
+	}
+	if t.schema.Product.Holds(row) || slices.ContainsFunc(t.schema.lists, func(l componentList) bool { return l.Holds(row) }) {
+		t.inventory = nil
+	}
+}
+
+func (t *tree) Commit(time.Time, telemetry.Subscription) error { return nil }
+
+func (t *tree) Publish(now time.Time) (string, error) {
+	if t.inventory == nil {
+		t.inventory = t.newInventory()
+	}
+	hardware := &device.Hardware{Processors: t.processors(), Memories: t.memories(), Components: t.inventory.components}
+	t.env.Device.PublishPlatform(hardware, t.inventory.product)
+	t.due = time.Time{}
+	return fmt.Sprintf("processors: %d, components: %d", len(hardware.Processors), len(hardware.Components)), nil
+}

@@ -1,0 +1,2 @@
+platform: true
+persona: arista
