@@ -2,6 +2,9 @@ module github.com/gnmi2snmp/gnmi2snmp
 
 go 1.26.0
 
+// Some routers come with a certificate whose serial number is negative.
+godebug x509negativeserial=1
+
 require (
 	github.com/chromedp/chromedp v0.24.0
 	github.com/coreos/go-systemd/v22 v22.7.0
@@ -31,6 +34,7 @@ require (
 )
 
 require (
+	bitbucket.org/creachadair/stringset v0.0.14 // indirect
 	github.com/beorn7/perks v1.0.1 // indirect
 	github.com/cespare/xxhash/v2 v2.3.0 // indirect
 	github.com/chromedp/cdproto v0.160.1 // indirect

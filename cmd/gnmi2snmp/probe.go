@@ -28,6 +28,7 @@ func addTargetFlags(cmd *cobra.Command) targetFlags {
 	f.String("token", "", "a bearer `TOKEN`, or $GNMIC_TOKEN")
 	f.Bool("insecure", false, "use plaintext")
 	f.Bool("skip-verify", false, "do not verify the router's certificate")
+	f.String("tls-fingerprint", "", "trust only the certificate with this `SHA256`, whatever its name, issuer and dates")
 	f.String("tls-ca", "", "a `FILE` of the authorities to trust")
 	f.String("tls-cert", "", "a client certificate's `FILE`")
 	f.String("tls-key", "", "the `FILE` of its key")

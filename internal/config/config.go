@@ -57,6 +57,8 @@ type TLS struct {
 	Key        Secret
 	ServerName string
 	SkipVerify bool
+	// Fingerprint, if set, names the one certificate to trust, as FormatFingerprint does.
+	Fingerprint string
 	// The rest is zero for Go's defaults.
 	MinVersion, MaxVersion uint16
 	CipherSuites           []uint16

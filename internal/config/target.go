@@ -74,6 +74,7 @@ func (c *Connection) keys() keys {
 		{"max-msg-size", one(&c.MaxMessageSize, byteSize), localOnly},
 		{"insecure", risky(&c.Insecure), anywhere},
 		{"skip-verify", risky(&c.TLS.SkipVerify), anywhere},
+		{"tls-fingerprint", one(&c.TLS.Fingerprint, fingerprint), localOnly},
 		{"tls-server-name", one(&c.TLS.ServerName, label), localOnly},
 		{"tls-min-version", one(&c.TLS.MinVersion, tlsVersion), localOnly},
 		{"tls-max-version", one(&c.TLS.MaxVersion, tlsVersion), localOnly},
@@ -179,6 +180,9 @@ func (r *reader) target(c *Config, f field) (Target, bool) {
 	}
 	if t.Connection.Auth == "basic" && t.Connection.Token != "" {
 		r.addf(f.line, `"auth: basic" and a token both need the authorization header; give one`)
+	}
+	if t.Connection.Insecure && t.Connection.TLS.Fingerprint != "" {
+		r.addf(f.line, `"insecure: true" turns TLS off, so tls-fingerprint would not be checked; give one`)
 	}
 	if err := r.checkTLS(t.Connection.TLS); err != nil {
 		r.add(&problem{f.line, err})

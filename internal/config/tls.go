@@ -17,6 +17,10 @@ func (t TLS) Client() (*tls.Config, error) {
 		return nil, err
 	}
 	c.RootCAs, c.ServerName, c.InsecureSkipVerify = pool, t.ServerName, t.SkipVerify
+	if t.Fingerprint != "" {
+		// The handshake still proves that the server has the certificate's key.
+		c.InsecureSkipVerify, c.VerifyConnection = true, t.verifyFingerprint
+	}
 	return c, nil
 }
 

@@ -1,12 +1,14 @@
 package probe
 
 import (
+	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
@@ -48,19 +50,38 @@ func advice(failure *telemetry.Error, conn config.Connection) string {
 }
 
 func tlsAdvice(err error, conn config.Connection) string {
+	var unverified *tls.CertificateVerificationError
 	switch text := err.Error(); {
 	case conn.Insecure:
-		return "the router may want TLS: leave out --insecure, and give --tls-ca or --skip-verify"
+		return "the router may want TLS: leave out --insecure, and give --tls-ca or --tls-fingerprint, or try --skip-verify"
 	case errors.As(err, &tls.RecordHeaderError{}):
 		return "the router does not speak TLS on this port: give --insecure"
-	case errors.As(err, &x509.HostnameError{}):
-		return "give a name that is in the certificate with --tls-server-name, or --skip-verify"
-	case errors.As(err, new(*tls.CertificateVerificationError)):
-		return "give the CA that signed the router's certificate with --tls-ca, check its dates, or give --skip-verify"
+	case errors.Is(err, config.ErrFingerprint):
+		return "if the router has a new certificate, check its fingerprint there, and give that with --tls-fingerprint"
+	case errors.As(err, &unverified):
+		return certificateAdvice(unverified)
+	case strings.Contains(text, "failed to parse certificate"):
+		return "the router's certificate is malformed, and no flag can help: install another"
 	case strings.Contains(text, "certificate"):
 		return "the router wants a client certificate that it trusts: give --tls-cert and --tls-key"
 	default:
 		return "give --insecure if the router speaks plaintext, --tls-cert and --tls-key if it wants a client certificate, " +
 			"or for an old one --tls-min-version and --tls-cipher-suites"
+	}
+}
+
+func certificateAdvice(err *tls.CertificateVerificationError) string {
+	cert := err.UnverifiedCertificates[0]
+	sum := sha256.Sum256(cert.Raw)
+	pin := "check the fingerprint on the router, and give --tls-fingerprint " + config.FormatFingerprint(sum[:])
+	switch now := time.Now(); {
+	case len(cert.DNSNames)+len(cert.IPAddresses) == 0:
+		return "the certificate has no subject alternative name, so neither --tls-ca nor --tls-server-name can verify it: " + pin
+	case now.Before(cert.NotBefore) || now.After(cert.NotAfter):
+		return "the certificate is out of date: check both clocks and install a new one; or " + pin
+	case errors.As(err, &x509.HostnameError{}):
+		return "give a name that is in the certificate with --tls-server-name; or " + pin
+	default:
+		return "give the CA that signed the router's certificate with --tls-ca; or " + pin
 	}
 }

@@ -47,10 +47,15 @@ func printConnection(w io.Writer, target config.Target, r *router.Router) {
 	transport := "TLS"
 	if conn.Insecure {
 		transport = "plaintext"
+	} else if conn.TLS.Fingerprint != "" {
+		transport = "TLS, certificate verified by its fingerprint"
 	} else if conn.TLS.SkipVerify {
 		transport = "TLS, certificate not verified"
 	}
 	fmt.Fprintf(w, "What worked\n  connection\t%s, %s\n", conn.Address, transport)
+	if sub.Fingerprint != nil {
+		fmt.Fprintf(w, "  tls-fingerprint\t%s\n", config.FormatFingerprint(sub.Fingerprint))
+	}
 	fmt.Fprintf(w, "  host name\t%s\n", printable.Text(cmp.Or(snapshot.Peers.Hostname, "not given")))
 	fmt.Fprintf(w, "  encoding\t%s\n  origin\t%s\n  mode\t%s\n  paths\t%s\n", sub.Encoding, cmp.Or(sub.Origin, "none"), sub.Mode, sub.Paths())
 	fmt.Fprintf(w, "  routes\t%s\n", printable.Text(describeRoutes(target, snapshot.Routes, r.PartStatus(device.Routes))))

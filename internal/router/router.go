@@ -22,7 +22,7 @@ import (
 
 // The errors of an edit.
 var (
-	ErrNotConnected = errors.New("router is not connected")
+	ErrNotConnected = telemetry.ErrNotConnected
 	ErrReadOnly     = errors.New("router's model cannot be written")
 	// ErrOutcomeUnknown means that the edit may have been applied.
 	ErrOutcomeUnknown = telemetry.ErrOutcomeUnknown

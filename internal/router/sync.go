@@ -23,13 +23,14 @@ type feedSync struct {
 	*lifecycle
 	session *session
 	model   *model.Model
+	feed    model.Feed
 	tree    model.Tree
 	// cancel ends the subscription with a cause.
 	cancel context.CancelCauseFunc
 }
 
 func (s *session) newSync(m *model.Model, feed model.Feed, cancel context.CancelCauseFunc) *feedSync {
-	f := &feedSync{lifecycle: s.router.lifecycles[feed.Part()], session: s, model: m, cancel: cancel}
+	f := &feedSync{lifecycle: s.router.lifecycles[feed.Part()], session: s, model: m, feed: feed, cancel: cancel}
 	f.update(func(time.Time) { f.tree = feed.NewTree() })
 	return f
 }

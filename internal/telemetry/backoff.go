@@ -45,8 +45,12 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	return ctx.Err() == nil
 }
 
-// rpcsPerMinute stays under the 60 that SR Linux allows by default.
-const rpcsPerMinute = 50
+// SR Linux allows 60 RPCs a minute by default, which a pair of gateways must share.
+const (
+	rpcsPerMinute = 50
+	// slowRPCInterval makes 24 RPCs a minute.
+	slowRPCInterval = 2500 * time.Millisecond
+)
 
 // An rpcBudget limits the rate of trial and error. Every RPC is added to it, but
 // only those of a search or of tryGroup wait for it.
@@ -63,10 +67,20 @@ func (b *rpcBudget) add(now time.Time) {
 	b.began[b.next], b.next = now, (b.next+1)%len(b.began)
 }
 
-// wait waits until another RPC fits the budget, and reports whether ctx is still live.
-func (b *rpcBudget) wait(ctx context.Context) bool {
+// ago returns the time of the nth last RPC.
+func (b *rpcBudget) ago(n int) time.Time {
 	b.mu.Lock()
-	free := b.began[b.next].Add(time.Minute)
-	b.mu.Unlock()
-	return sleep(ctx, time.Until(free))
+	defer b.mu.Unlock()
+	return b.began[(b.next+len(b.began)-n)%len(b.began)]
+}
+
+// wait waits until an attempt fits the budget, and reports whether ctx is still live. An
+// attempt may be two RPCs, since a router that ignores the first is asked if it is alive.
+func (b *rpcBudget) wait(ctx context.Context) bool {
+	return sleep(ctx, time.Until(b.ago(rpcsPerMinute-1).Add(time.Minute)))
+}
+
+// waitSlow is like wait, for one RPC in each slowRPCInterval.
+func (b *rpcBudget) waitSlow(ctx context.Context) bool {
+	return sleep(ctx, max(time.Until(b.ago(1).Add(slowRPCInterval)), time.Until(b.ago(2).Add(2*slowRPCInterval))))
 }

@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"context"
+	"crypto/sha256"
 	"crypto/tls"
 	"encoding/base64"
 	"errors"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/keepalive"
@@ -18,11 +20,15 @@ import (
 )
 
 // pingInterval is longer than the five minutes that a stock gRPC server demands
-// between pings. A dead router is found by stream.watch, not by pings.
+// between pings. A dead router is found by feed.watch, not by pings.
 const pingInterval = 6 * time.Minute
 
-// A connection is one TCP connection that speaks gRPC. Unlike a plain
-// grpc.ClientConn it never redials, so the session sees every loss.
+// maxRedialDelay is the longest that gRPC waits before it dials again for a link.
+const maxRedialDelay = 5 * time.Second
+
+// A connection is a gRPC client that begins with a socket which is already open. gRPC
+// dials another only for new RPCs, as after a graceful GOAWAY (RFC 9113 §6.8), while
+// those that are open go on. The loss of a socket ends its streams, so the session sees it.
 type connection struct {
 	*grpc.ClientConn
 	socket net.Conn
@@ -38,42 +44,41 @@ func (c connection) remote() netip.Addr {
 	return addr.AddrPort().Addr().Unmap()
 }
 
-// dial makes the TCP and TLS connections itself, so that it knows which step
-// failed, and so that routers which do not negotiate ALPN work too.
-func (o *Options) dial(ctx context.Context) (connection, error) {
-	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
-	defer cancel()
-	dial := o.Dial
-	if dial == nil {
-		dial = dialTCP
+func (c connection) fingerprint() []byte {
+	secure, ok := c.socket.(*tls.Conn)
+	if !ok {
+		return nil
 	}
-	socket, err := dial(ctx, o.Address)
-	if errors.As(err, new(*net.DNSError)) || errors.As(err, new(*net.AddrError)) {
-		return connection{}, &Error{StepDNS, err}
-	} else if err != nil {
-		return connection{}, &Error{StepTCP, err}
+	sum := sha256.Sum256(secure.ConnectionState().PeerCertificates[0].Raw)
+	return sum[:]
+}
+
+func (o *Options) dial(ctx context.Context) (connection, error) {
+	socket, err := o.openSocket(ctx)
+	if err != nil {
+		return connection{}, err
 	}
 	transport := insecure.NewCredentials()
 	if o.TLS != nil {
-		if socket, err = o.handshake(ctx, socket); err != nil {
-			return connection{}, &Error{StepTLS, err}
-		}
 		transport = alreadySecure{transport}
 	}
+	redial := backoff.DefaultConfig
+	redial.BaseDelay, redial.MaxDelay = minBackoff, maxRedialDelay
 
 	unused := make(chan net.Conn, 1)
 	unused <- socket
 	client, err := grpc.NewClient("passthrough:///router",
 		grpc.WithAuthority(o.Address),
 		grpc.WithTransportCredentials(transport),
-		grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) {
+		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
 			select {
 			case socket := <-unused:
 				return socket, nil
 			default:
-				return nil, errors.New("connection lost")
+				return o.openSocket(ctx)
 			}
 		}),
+		grpc.WithConnectParams(grpc.ConnectParams{Backoff: redial, MinConnectTimeout: max(2*o.Timeout, 20*time.Second)}),
 		grpc.WithDisableRetry(),
 		grpc.WithIdleTimeout(0),
 		grpc.WithUserAgent("gnmi2snmp"),
@@ -85,6 +90,29 @@ func (o *Options) dial(ctx context.Context) (connection, error) {
 		return connection{}, fmt.Errorf("gRPC client: %w", err)
 	}
 	return connection{client, socket}, nil
+}
+
+// openSocket makes the TCP and TLS connections itself, so that it knows which step
+// failed, and so that routers which do not negotiate ALPN work too.
+func (o *Options) openSocket(ctx context.Context) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
+	defer cancel()
+	dial := o.Dial
+	if dial == nil {
+		dial = dialTCP
+	}
+	socket, err := dial(ctx, o.Address)
+	if errors.As(err, new(*net.DNSError)) || errors.As(err, new(*net.AddrError)) {
+		return nil, &Error{StepDNS, err}
+	} else if err != nil {
+		return nil, &Error{StepTCP, err}
+	}
+	if o.TLS != nil {
+		if socket, err = o.handshake(ctx, socket); err != nil {
+			return nil, &Error{StepTLS, err}
+		}
+	}
+	return socket, nil
 }
 
 func dialTCP(ctx context.Context, address string) (net.Conn, error) {

@@ -6,10 +6,11 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 )
 
 // A Step is the part of a session that failed.
@@ -41,7 +42,12 @@ var (
 	ErrAllRefused = errors.New("router does not give the paths")
 	// ErrOutcomeUnknown means that a Set failed, but the router may have applied it.
 	ErrOutcomeUnknown = errors.New("outcome unknown")
+	// ErrNotConnected means that a Set never reached the router.
+	ErrNotConnected = errors.New("router is not connected")
 
+	errNoVariant      = errors.New("no encoding, origin or mode delivers")
+	errQuiet          = errors.New("no change for a long time")
+	errNoChanges      = errors.New("accepts ON_CHANGE, but gives its data only to a poll")
 	errSilent         = errors.New("no answer")
 	errEmpty          = errors.New("accepted, but gave no data")
 	errEnded          = errors.New("router ended the stream")
@@ -66,8 +72,11 @@ type receiverError struct{ error }
 
 func (e receiverError) Unwrap() error { return e.error }
 
-// maxErrorText is how much of a router's error text is kept, in octets.
-const maxErrorText = 400
+// How many octets of a router's error text are searched for secrets, and how many are kept.
+const (
+	maxSearchedText = 1 << 20
+	maxErrorText    = 400
+)
 
 // An rpcError is a gRPC status, with the router's text made safe to show.
 type rpcError struct {
@@ -81,15 +90,11 @@ func (e *rpcError) Error() string { return fmt.Sprintf("%v: %s", e.code, e.text)
 func (o *Options) rpcErrorOf(err error) *rpcError {
 	s := status.Convert(err)
 	text := s.Message()
-	for _, secret := range []string{o.basicCredentials(), o.Token, o.Password} {
-		if secret != "" {
-			text = strings.ReplaceAll(text, secret, "<secret>")
-		}
-	}
+	text = o.withoutSecrets(text[:min(len(text), maxSearchedText)])
 	if len(text) > maxErrorText {
-		text = text[:maxErrorText] + "…"
+		text = strings.ToValidUTF8(text[:maxErrorText], "") + "…"
 	}
-	return &rpcError{code: s.Code(), text: strings.ToValidUTF8(text, string(utf8.RuneError))}
+	return &rpcError{code: s.Code(), text: printable.Text(text)}
 }
 
 // isPlainRefusal reports whether err is a router's clear "no" to what was asked.

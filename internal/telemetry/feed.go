@@ -121,7 +121,7 @@ func (f *feed) stream(ctx context.Context, level rpcLevel) error {
 	if err := f.commit(state, f.describe(sampled, optional, changes)); err != nil {
 		return err
 	}
-	return st.watch(f.session.options.maxSilence(f.plan.Required))
+	return f.watch(st, state)
 }
 
 // poll reads the whole state, as a new Sync, at the interval of the required group.

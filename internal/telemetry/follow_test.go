@@ -126,7 +126,10 @@ func TestFollowBulk(t *testing.T) {
 				f.options.Mode = c.mode
 				f.runFor(time.Minute)
 				routes := f.follow(routesPlan())
-				f.pass(150 * time.Second)
+				for i := range 5 {
+					f.pass(30 * time.Second)
+					f.tree.Set(leaf("routes"), i)
+				}
 				equal(t, "state", routes.last(t).String(), c.want)
 				equal(t, "commits", len(routes.commits), c.commits)
 				f.linkSurvived()

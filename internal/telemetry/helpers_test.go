@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -49,6 +51,8 @@ type fixture struct {
 	options telemetry.Options
 	plans   []telemetry.Plan
 	main    *feed
+
+	refuseDials atomic.Bool
 
 	mu    sync.Mutex
 	dials []time.Duration
@@ -104,6 +108,9 @@ func (f *fixture) dial(ctx context.Context, address string) (net.Conn, error) {
 	f.mu.Lock()
 	f.dials = append(f.dials, time.Since(f.began))
 	f.mu.Unlock()
+	if f.refuseDials.Load() {
+		return nil, syscall.ECONNREFUSED
+	}
 	return f.server.Dial(ctx, address)
 }
 
@@ -165,6 +172,8 @@ type feed struct {
 	commits []*state
 	// expected has the Incomplete and AllMissing that each Sync reports.
 	expected telemetry.Progress
+	// size, if set, replaces the count of notifications.
+	size func() int
 	// err is what Follow returned.
 	err error
 }
@@ -203,11 +212,18 @@ func (s *state) Receiver(paths []*gnmi.Path, _ bool) telemetry.Receiver {
 	}
 }
 
+func (s *state) Compare([]*gnmi.Path) (telemetry.Receiver, func() bool) {
+	return func(*gnmiwire.Notification) (bool, error) { return true, nil }, func() bool { return false }
+}
+
 func (s *state) Progress() telemetry.Progress {
 	s.feed.mu.Lock()
 	defer s.feed.mu.Unlock()
 	progress := s.feed.expected
 	progress.Size = s.size
+	if s.feed.size != nil {
+		progress.Size = s.feed.size()
+	}
 	return progress
 }
 

@@ -3,12 +3,11 @@ package telemetry
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc/codes"
 )
 
@@ -22,6 +21,8 @@ type Link struct {
 	givenUp [pollsOnly + 1]*event
 	// pollTurn is a lock that lets one feed poll at a time.
 	pollTurn chan struct{}
+	// setEncoding is the encoding in which a Set has worked, or nil.
+	setEncoding atomic.Pointer[string]
 }
 
 // runLink runs the main feed in a candidate's variant until it fails. All
@@ -42,13 +43,24 @@ func (s *Session) runLink(ctx context.Context, conn connection, c candidate) err
 	f := l.newFeed(s.plans[c.plan], func() Sync { return s.handler.NewSync(c.plan) })
 	f.isMain = true
 	f.onFirstCommit = func() {
-		s.lastGood, s.hasWorked, s.nextSearch = c.variant, true, time.Time{}
+		s.lastGood, s.hasWorked, s.nextSearch, s.unfinished = c.variant, true, time.Time{}, nil
 		user.Go(func() { s.handler.Synced(ctx, l) })
 	}
-	if !c.fullTimeout {
-		f.timeout /= 3
-	}
+	f.timeout = c.timeout(&s.options)
 	return f.run(ctx)
+}
+
+// testVariant subscribes as runLink would, but only until the first useful data.
+func (s *Session) testVariant(ctx context.Context, conn connection, c candidate) error {
+	f := &feed{client: client{s, conn, c.variant}, plan: s.plans[c.plan]}
+	required, _, _ := f.groups()
+	request := f.request(required, sampled)
+	if c.polled {
+		request = f.request(required, once)
+	}
+	st := f.open(ctx, request, s.handler.NewSync(c.plan).Receiver(pathsOf(request), true))
+	defer st.close()
+	return st.awaitUseful(c.timeout(&s.options))
 }
 
 // Plan returns the index of the session's plan that the link subscribes to.
@@ -93,23 +105,4 @@ func (l *Link) Follow(ctx context.Context, plan Plan, newSync func() Sync) error
 		return refusals.allRefused(plan.Required, sampled)
 	}
 	return err
-}
-
-// Set sends updates as one gNMI Set, which the router applies whole or not at all
-// (gNMI §3.4.3). The origin of each path is its module, as in a PathGroup.
-func (l *Link) Set(ctx context.Context, updates []*gnmi.Update) error {
-	options := &l.session.options
-	for _, update := range updates {
-		l.variant.rewrite(update.Path)
-	}
-	l.session.rpcs.add(time.Now())
-	_, err := gnmi.NewGNMIClient(l.conn).Set(options.authorize(ctx), &gnmi.SetRequest{Prefix: l.prefix(), Update: updates})
-	if err == nil {
-		return nil
-	}
-	err = options.rpcErrorOf(err)
-	if hasCode(err, codes.DeadlineExceeded, codes.Canceled, codes.Unavailable) {
-		return fmt.Errorf("gNMI Set: %w: %w", ErrOutcomeUnknown, err)
-	}
-	return fmt.Errorf("gNMI Set: %w", err)
 }

@@ -38,7 +38,7 @@ func (c client) runOptional(ctx context.Context, groups []PathGroup, how deliver
 		st, err := c.subscribe(ctx, groups, how, func() Sync { return state })
 		if err == nil {
 			answered.fire()
-			err = c.retryRefused(ctx, st, groups, how)
+			err = c.retryRefused(ctx, st, groups, how, 0)
 			st.close()
 		}
 		if errors.Is(err, errRPCLimit) || errors.As(err, &receiverError{}) {
@@ -153,14 +153,23 @@ func (c client) tryGroup(ctx context.Context, group PathGroup, how delivery) (er
 
 // retryRefused waits for a stream to end. Meanwhile it tries each of the groups
 // that the stream lacks whenever its refusal expires. If one works, it returns
-// errGroupAvailable, so that the caller subscribes again with that group.
-func (c client) retryRefused(ctx context.Context, st *stream, groups []PathGroup, how delivery) error {
+// errGroupAvailable, so that the caller subscribes again with that group. Unless
+// maxQuiet is zero, it returns errQuiet when the stream has had no data for that long.
+func (c client) retryRefused(ctx context.Context, st *stream, groups []PathGroup, how delivery, maxQuiet time.Duration) error {
 	refusals := &c.session.refusals
 	missing := slices.DeleteFunc(slices.Clone(groups), func(g PathGroup) bool { return refusals.get(g, how).err == nil })
 	for {
+		var quiet <-chan time.Time
+		if maxQuiet > 0 {
+			quiet = time.After(maxQuiet - st.since(&st.lastUseful))
+		}
 		select {
 		case <-st.done.c:
 			return st.err
+		case <-quiet:
+			if st.since(&st.lastUseful) >= maxQuiet {
+				return errQuiet
+			}
 		case <-refusals.firstExpiry(missing, how):
 		}
 		for _, group := range refusals.allowed(missing, how) {

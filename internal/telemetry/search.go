@@ -1,36 +1,43 @@
 package telemetry
 
-// This file finds the way of subscribing for which a router delivers data. The
-// Capabilities RPC is no help: routers are silent on what they advertise, and
-// answer what they do not. So the session tries variants, one at a time.
+// This file orders the ways of subscribing that a session tries, one at a time, until
+// a router delivers data. The router's Capabilities are only a hint: routers are silent
+// on what they advertise, and answer what they do not.
 //
-// Every variant has a cost. Those that many routers need cost least, and the
-// cheapest is tried next. A refusal rules the variant out, and if its text names
-// a trait, such as "encoding", the variants that share the trait are postponed.
-// A variant that gets no answer or no data is tried once more, later and with a
-// longer timeout. The search ends when one works, and its subscriptions keep running.
-// [Session.Connect] decides when to search.
+// Every variant has a cost. Those that many routers need cost least, and the cheapest
+// is tried next. Each failure makes the rest of its plan dearer, so the search reaches
+// the likely variants of every plan before the unlikely ones of any. A refusal rules
+// the variant out, and if its text names a trait, such as "encoding", the variants that
+// share the trait are postponed. A variant that gets no answer or no data is tried once
+// more, later and with a longer timeout. [Session.Connect] decides when to search.
 
 import (
 	"cmp"
-	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
+
+	"google.golang.org/grpc/codes"
 )
 
-// What is added to a variant's cost, besides the costs in newSearch.
+// What is added to a variant's cost, besides the costs in variantsOf.
 const (
-	costKeysLeftOut = 4
-	costRetry       = 4
-	costPostponed   = 100
-)
+	costKeysLeftOut = 6
+	// costModules is taken off a plan whose modules are listed, and added if they are not.
+	costModules = 12
+	// costFallback is what the first plan reaches when each trait of its paths has been varied.
+	costFallback = 21
 
-// maxAttempts ends a search within a minute's budget of RPCs, less two to spare. The
-// variants beyond it are unusual in so many ways at once that no router is known to need one.
-const maxAttempts = rpcsPerMinute - 2
+	// One of these is added to a whole plan when one of its variants fails. A request
+	// that is accepted and gives no data makes it likely that the router lacks the plan.
+	costFailure = 2
+	costEmpty   = 5
+	// costOtherEncoding is added to the other encodings once the router has accepted one.
+	costOtherEncoding = 12
+	costRetry         = 4
+	costPostponed     = 100
+)
 
 // A candidate is a variant that has not been ruled out.
 type candidate struct {
@@ -40,70 +47,85 @@ type candidate struct {
 	fullTimeout bool
 }
 
+func (c candidate) timeout(options *Options) time.Duration {
+	if c.fullTimeout {
+		return options.Timeout
+	}
+	return options.Timeout / 3
+}
+
 // A search holds the variants that are still to be tried.
 type search struct {
-	plans      []Plan
-	candidates []candidate
-	attempts   int
+	plans []Plan
+	// modules are those that the router lists.
+	modules          []string
+	candidates       []candidate
+	encodingAccepted bool
 	// bestError is the failure that best explains why no variant has worked.
 	bestError error
 }
 
-// runSearch tries variants until one works, and then runs its link until that fails.
-// The search must already know of one failure.
-func (s *Session) runSearch(ctx context.Context, conn connection, search *search) error {
-	for len(search.candidates) > 0 && search.attempts < maxAttempts {
-		s.handler.Lost(&Error{StepPath, fmt.Errorf("trying other ways to subscribe: %w", search.bestError)})
-		if !s.rpcs.wait(ctx) {
-			return ctx.Err()
-		}
-		c := search.cheapest()
-		err := s.runLink(ctx, conn, c)
-		if !isUnsupported(err) {
-			return err
-		}
-		search.failed(c, err)
-		// A router that is still starting is silent on every variant. So that we do
-		// not end up in a worse one, the last good one is tried after each silence.
-		if s.hasWorked && !isRefusal(err) {
-			if err := s.runLink(ctx, conn, candidate{variant: s.lastGood}); !isUnsupported(err) {
-				return err
-			}
-		}
+func newSearch(options *Options, plans []Plan, modules []string) *search {
+	s := &search{plans: plans, modules: modules}
+	for i, plan := range plans {
+		s.candidates = append(s.candidates, variantsOf(options, plan, candidate{variant: variant{plan: i}, cost: plan.costWith(modules)})...)
 	}
-	s.nextSearch = time.Now().Add(searchPause)
-	return &Error{StepPath, fmt.Errorf("no encoding, origin or mode delivers %s: %w", s.plans[0].Required.Name, search.bestError)}
+	return s
 }
 
-// newSearch lists every combination of the traits that options leave open.
-func newSearch(options *Options, plans []Plan) *search {
-	encodingCosts := map[string]int{"proto": 0, "json_ietf": 1, "json": 2}
-	originCosts := map[string]int{"": 0, originOpenConfig: 1, originModule: 6}
-	pollingCosts := map[bool]int{false: 0, true: 5}
-	preferredCosts := map[bool]int{false: 0, true: 3}
+// costWith returns the plan's cost on a router that lists some modules.
+func (p Plan) costWith(listed []string) int {
+	isListed := func(suffix string) bool {
+		return slices.ContainsFunc(listed, func(name string) bool { return strings.HasSuffix(name, suffix) })
+	}
+	switch {
+	case p.Fallback:
+		return p.Cost + costFallback
+	case len(p.Modules) == 0 || len(listed) == 0:
+		return p.Cost
+	case slices.ContainsFunc(p.Modules, isListed):
+		return p.Cost - costModules
+	default:
+		return p.Cost + costModules
+	}
+}
+
+// variantsOf returns base in every combination of the traits that options leave open.
+func variantsOf(options *Options, plan Plan, base candidate) []candidate {
+	encodingCosts := map[string]int{"proto": 0, "json_ietf": 2, "json": 3}
 	if options.Encoding != "" {
 		encodingCosts = map[string]int{options.Encoding: 0}
 	}
-	if options.Origin != nil {
-		originCosts = map[string]int{*options.Origin: 0}
-	}
+	pollingCosts := map[bool]int{false: 0, true: 7}
 	if options.Mode != "" {
 		pollingCosts = map[bool]int{options.Mode == ModeOnce: 0}
 	}
-	var all []candidate
-	for i, plan := range plans {
-		all = append(all, candidate{variant: variant{plan: i}, cost: plan.Cost})
-		if plan.Required.hasWildcard() || plan.Preferred.hasWildcard() {
-			all = append(all, candidate{variant: variant{plan: i, keysLeftOut: true}, cost: plan.Cost + costKeysLeftOut})
-		}
-	}
-	all = combine(all, encodingCosts, func(c *candidate, v string) { c.encoding = v })
-	all = combine(all, originCosts, func(c *candidate, v string) { c.origin = v })
+	all := combine([]candidate{base}, encodingCosts, func(c *candidate, v string) { c.encoding = v })
+	all = combine(all, originCosts(options.Origin, plan), func(c *candidate, v string) { c.origin = v })
 	all = combine(all, pollingCosts, func(c *candidate, v bool) { c.polled = v })
-	all = combine(all, preferredCosts, func(c *candidate, v bool) { c.preferredOptional = v })
-	s := &search{plans: plans, candidates: all}
-	s.drop(func(c candidate) bool { return c.preferredOptional && plans[c.plan].Preferred.Paths == nil })
-	return s
+	if plan.Required.hasWildcard() || plan.Preferred.hasWildcard() {
+		all = combine(all, map[bool]int{false: 0, true: costKeysLeftOut}, func(c *candidate, v bool) { c.keysLeftOut = v })
+	}
+	if plan.Preferred.Paths != nil {
+		all = combine(all, map[bool]int{false: 0, true: 6}, func(c *candidate, v bool) { c.preferredOptional = v })
+	}
+	return all
+}
+
+func originCosts(configured *string, plan Plan) map[string]int {
+	switch {
+	// The origin "openconfig" says nothing of how a vendor's own model is asked for.
+	case len(plan.Origins) > 0 && (configured == nil || *configured == originOpenConfig):
+		costs := map[string]int{}
+		for i, origin := range plan.Origins {
+			costs[origin] = 2 * i
+		}
+		return costs
+	case configured != nil:
+		return map[string]int{*configured: 0}
+	default:
+		return map[string]int{"": 0, originOpenConfig: 2, originModule: 5}
+	}
 }
 
 // combine returns a copy of each candidate for each value of a trait.
@@ -121,45 +143,74 @@ func combine[T comparable](candidates []candidate, costs map[T]int, set func(*ca
 func (s *search) cheapest() candidate {
 	return slices.MinFunc(s.candidates, func(a, b candidate) int {
 		// Ties are broken so that the order is the same in every run.
-		return cmp.Or(a.cost-b.cost, cmp.Compare(a.encoding, b.encoding), cmp.Compare(a.origin, b.origin), s.pathCost(a)-s.pathCost(b), a.plan-b.plan)
+		return cmp.Or(a.cost-b.cost, a.plan-b.plan, cmp.Compare(a.origin, b.origin), cmp.Compare(a.encoding, b.encoding),
+			falseFirst(a.polled, b.polled), falseFirst(a.keysLeftOut, b.keysLeftOut), falseFirst(a.preferredOptional, b.preferredOptional))
 	})
 }
 
-// pathCost is the part of a candidate's cost that is due to its paths.
-func (s *search) pathCost(c candidate) int {
-	if c.keysLeftOut {
-		return s.plans[c.plan].Cost + costKeysLeftOut
+func falseFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case b:
+		return -1
+	default:
+		return 1
 	}
-	return s.plans[c.plan].Cost
 }
 
 func (s *search) drop(matches func(candidate) bool) {
 	s.candidates = slices.DeleteFunc(s.candidates, matches)
 }
 
+func (s *search) raise(cost int, matches func(variant) bool) {
+	for i, c := range s.candidates {
+		if matches(c.variant) {
+			s.candidates[i].cost += cost
+		}
+	}
+}
+
 // failed notes that a candidate was refused, got no answer, or gave no data.
 func (s *search) failed(c candidate, err error) {
-	s.attempts++
 	s.drop(func(other candidate) bool { return other.variant == c.variant })
 	// Unusual paths fail on most routers, so their errors explain nothing.
 	usualPaths := c.plan == 0 && !c.keysLeftOut
 	if s.bestError == nil || usualPaths && relevance(err) > relevance(s.bestError) {
 		s.bestError = err
 	}
-	if isRefusal(err) {
+	switch {
+	case errors.Is(err, errEmpty):
+		s.wasEmpty(c)
+	case isRefusal(err) || hasCode(err, codes.PermissionDenied):
+		s.raise(costFailure, c.samePlan)
 		s.postponeSimilar(c.variant, err)
-		return
+	default:
+		s.retryLater(c, costRetry)
+		s.raise(costFailure, c.samePlan)
 	}
+}
+
+func (v variant) samePlan(other variant) bool { return v.plan == other.plan }
+
+func (s *search) retryLater(c candidate, cost int) {
 	if !c.fullTimeout {
-		s.candidates = append(s.candidates, candidate{variant: c.variant, cost: c.cost + costRetry, fullTimeout: true})
+		s.candidates = append(s.candidates, candidate{variant: c.variant, cost: c.cost + cost, fullTimeout: true})
 	}
-	if errors.Is(err, errEmpty) {
-		// The router accepted the request, and may just not be configured yet. Worse
-		// variants are dropped, or data that appears later could lock us into one.
-		s.drop(func(other candidate) bool {
-			worse := other.polled && !c.polled || other.preferredOptional && !c.preferredOptional
-			return worse && s.pathCost(other) >= s.pathCost(c)
-		})
+}
+
+// wasEmpty notes that the router accepted a request, and gave no data for it.
+func (s *search) wasEmpty(c candidate) {
+	// It may just not be configured yet. Worse variants are dropped, or data that
+	// appears later could lock us into one.
+	s.drop(func(other candidate) bool {
+		return c.samePlan(other.variant) && (other.polled && !c.polled || other.preferredOptional && !c.preferredOptional)
+	})
+	s.retryLater(c, 2*costRetry)
+	s.raise(costEmpty, c.samePlan)
+	if !s.encodingAccepted {
+		s.encodingAccepted = true
+		s.raise(costOtherEncoding, func(v variant) bool { return v.encoding != c.encoding })
 	}
 }
 
@@ -176,20 +227,19 @@ func relevance(err error) int {
 }
 
 // postponeSimilar raises the cost of the candidates that have in common with a
-// refused variant a trait which the refusal mentions.
+// refused variant a trait which the refusal mentions. Encodings and modes are the
+// router's, but what it says of a path holds only for that plan.
 func (s *search) postponeSimilar(refused variant, err error) {
 	postpone := func(hasTrait func(variant) bool, words ...string) {
-		for i, c := range s.candidates {
-			if hasTrait(c.variant) && mentions(err, words...) {
-				s.candidates[i].cost += costPostponed
-			}
+		if mentions(err, words...) {
+			s.raise(costPostponed, hasTrait)
 		}
 	}
 	postpone(func(v variant) bool { return v.encoding == refused.encoding }, "encoding")
-	postpone(func(v variant) bool { return v.origin == refused.origin }, "origin", "namespace")
-	postpone(func(v variant) bool { return v.plan == refused.plan && v.keysLeftOut == refused.keysLeftOut }, "wildcard", "key")
 	postpone(func(v variant) bool { return v.polled == refused.polled }, " mode ", "sample", "stream ", "interval")
+	postpone(func(v variant) bool { return v.samePlan(refused) && v.origin == refused.origin }, "origin", "namespace")
+	postpone(func(v variant) bool { return v.samePlan(refused) && v.keysLeftOut == refused.keysLeftOut }, "wildcard", "key")
 	if name := s.plans[refused.plan].Preferred.Name; name != "" {
-		postpone(func(v variant) bool { return v.preferredOptional == refused.preferredOptional }, strings.ToLower(name))
+		postpone(func(v variant) bool { return v.samePlan(refused) && v.preferredOptional == refused.preferredOptional }, strings.ToLower(name))
 	}
 }

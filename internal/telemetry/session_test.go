@@ -132,7 +132,8 @@ func TestSilenceEndsTheLink(t *testing.T) {
 		want    time.Duration
 	}{
 		"router hangs":    {target.Quirks{}, func(f *fixture) { f.server.Hang() }, maxSilence},
-		"keepalives only": {target.Quirks{Keepalive: interval}, func(f *fixture) { f.tree.Delete("/peers", "/global") }, 10 * maxSilence},
+		"keepalives only": {target.Quirks{Keepalive: interval}, func(f *fixture) { f.tree.Delete("/peers", "/global", "/system", "/groups") }, 10 * maxSilence},
+		"keepalives, and a poll gives other data": {target.Quirks{Keepalive: interval}, func(f *fixture) { f.tree.Delete("/peers", "/global") }, maxSilence},
 	} {
 		t.Run(name, func(t *testing.T) {
 			inBubble(t, c.quirks, func(t *testing.T, f *fixture) {

@@ -53,6 +53,8 @@ func (e *event) fired() bool {
 
 // A stream is one Subscribe RPC, with the goroutine that receives it.
 type stream struct {
+	// ctx ends with the RPC.
+	ctx    context.Context
 	cancel context.CancelFunc
 	began  time.Time
 
@@ -68,7 +70,7 @@ type stream struct {
 // open starts an RPC. The caller must close it.
 func (c client) open(ctx context.Context, request *gnmi.SubscriptionList, receive Receiver) *stream {
 	ctx, cancel := context.WithCancel(ctx)
-	st := &stream{cancel: cancel, began: time.Now(), answered: newEvent(), useful: newEvent(), synced: newEvent(), done: newEvent()}
+	st := &stream{ctx: ctx, cancel: cancel, began: time.Now(), answered: newEvent(), useful: newEvent(), synced: newEvent(), done: newEvent()}
 	c.session.rpcs.add(st.began)
 	go func() {
 		defer st.done.fire()
@@ -182,26 +184,4 @@ func (st *stream) await(e *event, timeout time.Duration) error {
 
 func (st *stream) since(moment *atomic.Int64) time.Duration {
 	return time.Since(st.began) - time.Duration(moment.Load())
-}
-
-// maxSilence is how long a stream that samples a group may send nothing.
-func (o *Options) maxSilence(group PathGroup) time.Duration {
-	const missedSamples = 3
-	return missedSamples*o.interval(group) + o.SyncGrace
-}
-
-// watch waits until the stream fails or is silent for too long. Responses without
-// useful data, such as empty keepalives, extend the wait to ten times maxSilence.
-func (st *stream) watch(maxSilence time.Duration) error {
-	for {
-		left := min(maxSilence-st.since(&st.lastResponse), 10*maxSilence-st.since(&st.lastUseful))
-		if left <= 0 {
-			return fmt.Errorf("no data for %v", st.since(&st.lastUseful).Round(100*time.Millisecond))
-		}
-		select {
-		case <-st.done.c:
-			return st.err
-		case <-time.After(left):
-		}
-	}
 }

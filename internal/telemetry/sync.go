@@ -92,7 +92,7 @@ func (f *feed) limitSyncTime() *time.Timer {
 // settle is step 4. It fails if the stream ends, since data may then be missing.
 func (o *Options) settle(ctx context.Context, st *stream, loading Sync, maxSilence time.Duration) error {
 	began := time.Now()
-	size, lastGrowth := loading.Progress().Size, began
+	growth := growth{size: loading.Progress().Size, last: began}
 	for time.Since(began) < maxSyncTime {
 		if !sleep(ctx, max(o.SyncGrace, time.Millisecond)) {
 			return ctx.Err()
@@ -101,11 +101,7 @@ func (o *Options) settle(ctx context.Context, st *stream, loading Sync, maxSilen
 			return st.err
 		}
 		progress := loading.Progress()
-		// Growth of up to 1%, and at most 100, is the router's ordinary churn.
-		if progress.Size > size+min(size/100, 100) {
-			lastGrowth = time.Now()
-		}
-		size = progress.Size
+		growth.observe(progress.Size)
 
 		grace := o.SyncGrace
 		if progress.Incomplete {
@@ -116,11 +112,39 @@ func (o *Options) settle(ctx context.Context, st *stream, loading Sync, maxSilen
 			// None of them has come, as when the router is still starting.
 			grace = max(grace, min(maxSilence, o.Timeout))
 		}
-		if time.Since(lastGrowth) >= max(grace, time.Millisecond) {
+		if time.Since(growth.last) >= max(grace, time.Millisecond) {
 			return nil
 		}
 	}
 	return errSyncTooLong
+}
+
+// A growth tells the end of a Sync's initial data from the router's ordinary churn, which
+// may add a little in every grace period and never end.
+type growth struct {
+	// size is the largest size yet, and trickle what slow growth has added to it since the
+	// last clear sign of a load.
+	size, trickle int
+	// periods counts the grace periods of that slow growth.
+	periods int
+	// last is when the Sync was last thought to be loading.
+	last time.Time
+}
+
+// observe takes the size after a grace period. Growth of 1%, or of 100, is a load, if it
+// comes within maxTricklePeriods. Until those have passed, any growth may be one.
+func (g *growth) observe(size int) {
+	const maxTricklePeriods = 10
+	if size <= g.size {
+		return
+	}
+	g.size, g.trickle, g.periods = size, g.trickle+size-g.size, g.periods+1
+	if g.trickle > min(size/100, 100) {
+		g.trickle, g.periods = 0, 0
+	}
+	if g.periods < maxTricklePeriods {
+		g.last = time.Now()
+	}
 }
 
 // awaitEnd reads a ONCE subscription to its end. Some routers never end the RPC,

@@ -2,7 +2,7 @@
 //
 // A [Session] connects, searches for a variant of subscribing that delivers data
 // (search.go), waits until the initial data is complete (sync.go), watches the
-// streams (feed.go), and starts over with backoff when they fail. It knows nothing
+// streams (silence.go), and starts over with backoff when they fail. It knows nothing
 // of what the paths mean: a [Plan] says what to ask for, and a [Sync] receives it.
 package telemetry
 
@@ -103,6 +103,7 @@ type Plan struct {
 
 	// Bulk is state that is too large to sample, and stands instead of all the
 	// above. If the router cannot stream its changes, it is read every BulkInterval.
+	// So it is if its stream has been silent for that long.
 	Bulk         []PathGroup
 	BulkInterval time.Duration
 }
@@ -119,6 +120,9 @@ type Sync interface {
 	Receiver(paths []*gnmi.Path, sampled bool) Receiver
 	// Progress says how much of the initial data has arrived.
 	Progress() Progress
+	// Compare returns a receiver for a second reading of paths, which leaves the Sync
+	// as it is. Afterwards, same reports whether that reading gave what the Sync holds.
+	Compare(paths []*gnmi.Path) (_ Receiver, same func() bool)
 	// Commit is called once the initial data is complete. Streams go on after it.
 	Commit(Subscription) error
 }
@@ -135,7 +139,9 @@ type Progress struct {
 // A Subscription describes how the data of a Sync was asked for.
 type Subscription struct {
 	// Remote is the router's IP address. It is zero if the connection is not TCP.
-	Remote           netip.Addr
+	Remote netip.Addr
+	// Fingerprint is the SHA-256 of the router's certificate. It is nil without TLS.
+	Fingerprint      []byte
 	Encoding, Origin string
 	// KeysLeftOut is true if wildcard keys were left out of the paths.
 	KeysLeftOut bool

@@ -106,7 +106,7 @@ func (c client) describe(how delivery, groups, changeGroups []PathGroup) Subscri
 	refusals := &c.session.refusals
 	sub := Subscription{
 		Encoding: c.variant.encoding, Origin: c.variant.origin, KeysLeftOut: c.variant.keysLeftOut,
-		Remote: c.conn.remote(), Mode: ModeSample, Refused: refusals.reasons(groups, how),
+		Remote: c.conn.remote(), Fingerprint: c.conn.fingerprint(), Mode: ModeSample, Refused: refusals.reasons(groups, how),
 	}
 	maps.Copy(sub.Refused, refusals.reasons(changeGroups, onChange))
 	switch {

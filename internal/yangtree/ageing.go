@@ -58,6 +58,8 @@ type lastSeen struct {
 	recent [missedRounds + 1]leafSet
 	// regular has the leaves that were ever in two of those rounds running.
 	regular leafSet
+	// announced has the leaves that changed on another stream since they were last sampled.
+	announced leafSet
 }
 
 func (s *lastSeen) enterRound(round uint32) {
@@ -100,6 +102,13 @@ func (t *Tree) noteSeen(at *Cursor, row *Row, n *Node, unchanged bool) {
 	isKeyCopy := n.leaf.bit == exists
 	counted := at.Sampled && !n.leaf.config && !isKeyCopy
 	repeated := counted && unchanged && row.round == round.number && row.recent[0]&n.leaf.bit != 0
+	// A relay sends a change on all streams, so its second arrival is no repeat either.
+	if at.Sampled {
+		repeated = repeated && row.announced&n.leaf.bit == 0
+		row.announced &^= n.leaf.bit
+	} else if !unchanged {
+		row.announced |= n.leaf.bit
+	}
 	primary := row.primary()
 	if repeated && at.Now.Sub(round.began) > t.interval/2 {
 		round.number, round.began, t.ageingDue = round.number+1, at.Now, true

@@ -1,5 +1,7 @@
 package yangtree
 
+import "math/bits"
+
 // Clear implements Sink.
 func (t *Tree) Clear(at *Cursor, span Span) {
 	t.selectRows(at, t.schema.tables[span.Table], func(row *Row) {
@@ -59,6 +61,7 @@ func (t *Tree) clearLayer(row *Row, l *layer, fields leafSet) {
 	if fields &= l.present; fields != 0 {
 		row.table.reset(l.value, fields)
 		l.present &^= fields
+		t.leaves -= bits.OnesCount64(uint64(fields))
 		row.watchedWritten = row.watchedWritten || fields&row.table.watched != 0
 		t.touch(row)
 	}

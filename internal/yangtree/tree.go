@@ -57,7 +57,7 @@ func (t *Tree) Root() *Row { return &t.root }
 // Len returns the number of rows of a table.
 func (t *Tree) Len(of AnyTable) int { return t.tables[of.untyped().index].rows }
 
-// Size grows with every leaf that is new.
+// Size returns the number of leaves.
 func (t *Tree) Size() int { return t.leaves }
 
 // errNoRow is for a key that the table's Normalize has no use for.

@@ -19,6 +19,8 @@ type Quirks struct {
 	Encodings           []gnmi.Encoding // those that work; nil for all
 	SilentOnEncoding    bool            // any other gets silence, not a refusal
 	Advertised          []gnmi.Encoding // what Capabilities claims, if not Encodings
+	SetEncodings        []gnmi.Encoding // those that a Set's values may have; nil for all
+	Modules             []string        // what Capabilities lists, if not OpenConfig's
 	RefuseCapabilities  bool
 	Origins             []string // those that work, with "" for none; nil for all
 	SilentOnOrigin      bool     // any other gets silence, not a refusal
@@ -55,6 +57,7 @@ type Quirks struct {
 	EarlySync       time.Duration // the sync follows the first notification, the rest this much later
 	SyncFirst       bool          // the sync precedes all data
 	RepeatSync      bool          // a sync follows every sample
+	SyncOnly        []string      // fragments; a STREAM with one gets a sync and nothing else
 	Timestamp       time.Time     // every notification bears this time
 	NoDeletes       bool
 	NoSampleDeletes bool // only ON_CHANGE paths get deletes

@@ -15,6 +15,7 @@ import (
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/test/bufconn"
 )
@@ -34,7 +35,10 @@ type Config struct {
 	InMemory bool
 	TLS      *tls.Config // see [CA.ServerTLS]
 	Auth     Auth
-	Quirks   Quirks
+	// GoAwayAfter is the age at which a connection gets a graceful GOAWAY. Its open
+	// RPCs go on. Zero is never.
+	GoAwayAfter time.Duration
+	Quirks      Quirks
 	// Set applies a Set RPC. If it is nil, a [Tree] source stores the leaves
 	// and any other source refuses them.
 	Set SetFunc
@@ -57,6 +61,7 @@ type Server struct {
 	quirks        Quirks
 	streams       map[*stream]bool
 	subscriptions []Subscription
+	capabilities  []time.Time
 	sets          []*gnmi.SetRequest
 }
 
@@ -109,7 +114,7 @@ func (s *Server) Start() error {
 	if err != nil {
 		return fmt.Errorf("gNMI listener: %w", err)
 	}
-	options := []grpc.ServerOption{grpc.WaitForHandlers(true)}
+	options := []grpc.ServerOption{grpc.WaitForHandlers(true), grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionAge: s.config.GoAwayAfter})}
 	if s.config.TLS != nil {
 		options = append(options, grpc.Creds(credentials.NewTLS(s.config.TLS)))
 	}
@@ -199,6 +204,13 @@ func (s *Server) Sets() []*gnmi.SetRequest {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return slices.Clone(s.sets)
+}
+
+// Capabilities returns the times of the latest 1,000 Capabilities RPCs, oldest first.
+func (s *Server) Capabilities() []time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.capabilities)
 }
 
 // Streams returns the number of Subscribe RPCs that are open.

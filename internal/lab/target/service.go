@@ -1,9 +1,11 @@
 package target
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"errors"
+	"math"
 	"slices"
 	"time"
 
@@ -49,6 +51,9 @@ type service struct {
 }
 
 func (s service) Capabilities(ctx context.Context, _ *gnmi.CapabilityRequest) (*gnmi.CapabilityResponse, error) {
+	s.mu.Lock()
+	s.capabilities = appendRecord(s.capabilities, time.Now())
+	s.mu.Unlock()
 	if err := s.config.Auth.check(ctx); err != nil {
 		return nil, err
 	}
@@ -63,7 +68,11 @@ func (s service) Capabilities(ctx context.Context, _ *gnmi.CapabilityRequest) (*
 		encodings = q.Encodings
 	}
 	response := &gnmi.CapabilityResponse{GNMIVersion: "0.10.0", SupportedEncodings: encodings}
-	for _, model := range []string{"openconfig-network-instance", "openconfig-bgp", "openconfig-rib-bgp", "openconfig-system"} {
+	modules := q.Modules
+	if modules == nil {
+		modules = []string{"openconfig-network-instance", "openconfig-bgp", "openconfig-rib-bgp", "openconfig-system"}
+	}
+	for _, model := range modules {
 		response.SupportedModels = append(response.SupportedModels, &gnmi.ModelData{Name: model, Organization: "OpenConfig working group"})
 	}
 	return response, nil
@@ -84,6 +93,8 @@ func (s service) Subscribe(rpc gnmi.GNMI_SubscribeServer) error {
 		return context.Cause(stream.ctx)
 	case err != nil:
 		return err
+	case stream.isSyncOnly():
+		return cmp.Or(stream.sendSync(), stream.sleep(math.MaxInt64/2))
 	}
 	return s.source.serve(stream)
 }

@@ -59,6 +59,9 @@ func (q *Quirks) leavesOf(prefix *gnmi.Path, u *gnmi.Update) ([]Leaf, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	if encoding := encodingOf(u.GetVal()); q.SetEncodings != nil && !slices.Contains(q.SetEncodings, encoding) {
+		return nil, status.Errorf(codes.Unimplemented, "encoding %v is not supported", encoding)
+	}
 	path := q.sourcePath(Join(prefix, u.GetPath()))
 	for _, e := range path {
 		if e.GetName() == "protocol" && len(e.GetKey()) == 0 && slices.Contains(q.Keyless, "protocol") {
@@ -74,6 +77,17 @@ func (q *Quirks) leavesOf(prefix *gnmi.Path, u *gnmi.Update) ([]Leaf, error) {
 		return nil, status.Errorf(codes.InvalidArgument, "%s: %v", path, err)
 	}
 	return leaves, nil
+}
+
+func encodingOf(value *gnmi.TypedValue) gnmi.Encoding {
+	switch {
+	case value.GetJsonIetfVal() != nil:
+		return gnmi.Encoding_JSON_IETF
+	case value.GetJsonVal() != nil:
+		return gnmi.Encoding_JSON
+	default:
+		return gnmi.Encoding_PROTO
+	}
 }
 
 // flatten returns the leaves of a JSON scalar or of nested objects.

@@ -66,6 +66,10 @@ func newStream(rpc gnmi.GNMI_SubscribeServer, list *gnmi.SubscriptionList, quirk
 	return s
 }
 
+func (s *stream) isSyncOnly() bool {
+	return s.list.GetMode() == gnmi.SubscriptionList_STREAM && slices.ContainsFunc(s.all, func(p Path) bool { return p.contains(s.quirks.SyncOnly...) })
+}
+
 func (s *stream) enqueue(e event) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
