@@ -45,3 +45,18 @@ func TestMergedVRFsHaveOneLocalIdentifier(t *testing.T) {
 	expectRows(t, l.open(t, merged, ""), localIdentifier, "1.1.4.10.0.0.2 = hex c0000264", "1.1.4.10.0.1.2 = hex c0000264")
 	expectRows(t, l.open(t, merged, "blue"), localIdentifier, "1.1.4.10.0.1.2 = hex c0000265")
 }
+
+func TestJuniperRowStaysWhenTheLocalAddressGoes(t *testing.T) {
+	const state, local = "1.3.6.1.4.1.2636.5.1.1.2.1.1.1.2", "1.3.6.1.4.1.2636.5.1.1.2.1.1.1.7"
+	l, r := newLab(fullPeer("default", "10.0.0.2"), barePeer("default", "10.0.0.3")), newRouter(t, serving("juniper"))
+	// One router serves both views, so the second has the layout that the first cached.
+	before := l.view(r, "")
+	defer before.Close()
+	expectRows(t, before, state, "0.1.0.0.0.0.1.10.0.0.3 = int 1", "0.1.10.0.0.1.1.10.0.0.2 = int 6")
+
+	l.update(barePeer("default", "10.0.0.2"))
+	after := l.view(r, "")
+	defer after.Close()
+	expectRows(t, after, state, "0.1.0.0.0.0.1.10.0.0.3 = int 1", "0.1.10.0.0.1.1.10.0.0.2 = int 1")
+	expect(t, after, local+".%s", values{"0.1.10.0.0.1.1.10.0.0.2": "hex 0a000001"})
+}

@@ -65,10 +65,12 @@ func (id PeerID) Compare(other PeerID) int {
 // A Peer is one BGP session. A field that is not Optional holds its zero value
 // where the router gave nothing. A Peer in a snapshot is never changed.
 type Peer struct {
-	ID          PeerID
-	Address     Address
-	Description string
-	State       State
+	ID      PeerID
+	Address Address
+	// AddressMissing is true if the router names only the interface, for which Address then stands.
+	AddressMissing bool
+	Description    string
+	State          State
 	// StateMissing is true if State is Idle only because the router gave none.
 	StateMissing bool
 	Enabled      bool

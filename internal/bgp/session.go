@@ -51,6 +51,11 @@ func countersOf(p *Peer) counters {
 // inherit gives a peer's new details what only its history knows.
 func (p *Peer) inherit(old *Peer, now time.Time) {
 	p.Previous, p.Since, p.UpdateSeen, p.LastLocalAddress = old.Previous, old.Since, old.UpdateSeen, old.LastLocalAddress
+	// The address is in every index, and a row that moves as its session falls raises no alarm.
+	// The types differ after a change of link-local.
+	if p.AddressMissing && p.Address.Type == old.Address.Type {
+		p.Address = old.Address
+	}
 	if p.Received.Updates != old.Received.Updates && p.Received.Updates != 0 {
 		p.UpdateSeen = now
 	}

@@ -160,6 +160,10 @@ func TestPeerAddresses(t *testing.T) {
 	if p := r.peers()["a"]; p.Address.String() != "fe80::2%1678518576" || p.LocalAddress.String() != "fe80::3%1678518576" {
 		t.Errorf("unnumbered, once up: got %v from %v", p.Address, p.LocalAddress)
 	}
+	r.sample(note(target.Neighbor("default", "a"), "state/session-state", "IDLE", "transport", deleted{}))
+	if got := r.peers()["a"].Address.String(); got != "fe80::2%1678518576" {
+		t.Errorf("unnumbered, down again: got %s", got)
+	}
 }
 
 func TestDescriptionIsCutOnACharacter(t *testing.T) {

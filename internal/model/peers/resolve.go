@@ -27,7 +27,8 @@ func (t *tree) resolve(row *yangtree.Row) *bgp.Peer {
 
 	p := n.Peer
 	p.ID, p.LocalAS, p.RemoteAS = idOf(row), cmp.Or(n.OverridingAS, n.LocalAS), cmp.Or(n.RemoteAS, n.DynamicAS)
-	p.Address = t.env.PeerAddress(Address(row.Key(), n.RemoteIP))
+	address := Address(row.Key(), n.RemoteIP)
+	p.Address, p.AddressMissing = t.env.PeerAddress(address), address.IP().IsUnspecified()
 	p.LocalAddress = t.env.PeerAddress(localAddress(row.Key(), n.LocalIP))
 	p.Received, p.Sent = n.In.complete(p.Received), n.Out.complete(p.Sent)
 	p.ConfederationMember = slices.Contains(global.ConfederationMembers, p.RemoteAS)

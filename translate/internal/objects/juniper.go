@@ -58,7 +58,7 @@ func juniperScalars(base mib.OID) []table {
 
 func juniperPeerTables(base mib.OID) []table {
 	peers := juniperRows(func(o *juniperOrder) []numberedPeer { return o.byAddresses }, func(dst mib.OID, r *Row) mib.OID {
-		return withoutLength(withoutLength(append(dst, juniperInstance(r)), typedLocal(r.peer)), r.peer.Address)
+		return withoutLength(withoutLength(append(dst, juniperInstance(r)), juniperLocal(r.peer)), r.peer.Address)
 	})
 	numbered := juniperRows(func(o *juniperOrder) []numberedPeer { return o.byNumber }, func(dst mib.OID, r *Row) mib.OID {
 		return append(dst, r.peerNumber)
@@ -99,8 +99,8 @@ func juniperPeerColumns() []column {
 		col(4, "PeerConfiguredVersion", mib.Unsigned32.In(mib.Range{1, 255}), constant("", bgpVersion)),
 		// The module's range begins at 1, but Junos too answers 0.
 		col(5, "PeerNegotiatedVersion", mib.Unsigned32.In(uint8Range), negotiatedVersion),
-		col(6, "PeerLocalAddrType", mib.InetAddressType, typedLocalAddress.typ),
-		col(7, "PeerLocalAddr", mib.InetAddress.Size(4, 20), typedLocalAddress.octets),
+		col(6, "PeerLocalAddrType", mib.InetAddressType, juniperLocalAddress.typ),
+		col(7, "PeerLocalAddr", mib.InetAddress.Size(4, 20), juniperLocalAddress.octets),
 		col(8, "PeerLocalPort", mib.InetPortNumber, localPort),
 		col(9, "PeerLocalAs", mib.InetAutonomousSystemNumber, peerLocalAS),
 		col(10, "PeerRemoteAddrType", mib.InetAddressType, remoteAddress.typ),
@@ -110,6 +110,14 @@ func juniperPeerColumns() []column {
 		col(14, "PeerIndex", mib.Unsigned32, number("", func(r *Row) int64 { return int64(r.peerNumber) })),
 		col(15, "PeerRoutingInstance", mib.Unsigned32, number("", func(r *Row) int64 { return int64(juniperInstance(r)) })),
 	}
+}
+
+var juniperLocalAddress = address("", func(r *Row) bgp.Address { return juniperLocal(r.peer) })
+
+// juniperLocal returns the last local address known. It is part of the index, so a peer's row
+// would otherwise move just when the session goes down, and pollers would miss that.
+func juniperLocal(p *bgp.Peer) bgp.Address {
+	return orZeros(cmp.Or(p.LocalAddress, p.LastLocalAddress), p.Address.Type)
 }
 
 // juniperInstance returns the peer's instance. Junos gives the default one 0.
@@ -165,7 +173,7 @@ func newJuniperOrder(pdu *PDUState, g *peerGroup) juniperOrder {
 		p, q := peers[a.position], peers[b.position]
 		return cmp.Or(
 			cmp.Compare(pdu.shownInstance(p.InstanceNumber), pdu.shownInstance(q.InstanceNumber)),
-			typedLocal(p).Compare(typedLocal(q)),
+			juniperLocal(p).Compare(juniperLocal(q)),
 			p.Address.Compare(q.Address),
 		)
 	})

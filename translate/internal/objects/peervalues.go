@@ -43,7 +43,7 @@ var (
 	localAddress = address("the session's local address, which may be unknown",
 		func(r *Row) bgp.Address { return r.peer.LocalAddress })
 	// typedLocalAddress is for the dialects that have no way to say "unknown".
-	typedLocalAddress = address("", func(r *Row) bgp.Address { return typedLocal(r.peer) })
+	typedLocalAddress = address("", func(r *Row) bgp.Address { return orZeros(r.peer.LocalAddress, r.peer.Address.Type) })
 	localPort         = number("The session's local TCP port, or 0.",
 		func(r *Row) int64 { return int64(r.peer.LocalPort) })
 	peerLocalAS = number("The AS that the router has on this session, or 0.", func(r *Row) int64 {
@@ -74,8 +74,6 @@ var (
 
 // opened reports whether the peer's OPEN message has been accepted.
 func opened(r *Row) bool { return r.peer.State >= bgp.OpenConfirm }
-
-func typedLocal(p *bgp.Peer) bgp.Address { return orZeros(p.LocalAddress, p.Address.Type) }
 
 // The counters and elapsed times.
 var (
