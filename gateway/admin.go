@@ -68,7 +68,10 @@ func (s adminSource) Target(name string) (*adminpb.TargetDetail, bool) {
 	if r == nil {
 		return nil, false
 	}
-	detail := &adminpb.TargetDetail{Target: r.summary(), PollCommands: s.g.pollCommands(f, r)}
+	detail := &adminpb.TargetDetail{
+		Target: r.summary(), PollCommands: s.g.pollCommands(f, r),
+		Interfaces: describeInterfaces(r.router.Snapshot()), Platform: describePlatform(r.router.Snapshot().Platform),
+	}
 	if snapshot := r.router.Snapshot().Peers; snapshot != nil {
 		for peers, i := snapshot.Peers(), 0; i < peers.Len(); i++ {
 			detail.Peers = append(detail.Peers, describePeer(snapshot, peers.At(i)))
@@ -98,10 +101,7 @@ func (r *servedRouter) summary() *adminpb.Target {
 	status := r.router.Status()
 	t := &adminpb.Target{
 		Name: r.target.Name, Address: r.target.Connection.Address,
-		State: [...]adminpb.State{
-			router.Connecting: adminpb.State_STATE_CONNECTING, router.Up: adminpb.State_STATE_UP,
-			router.Stale: adminpb.State_STATE_STALE, router.Down: adminpb.State_STATE_DOWN,
-		}[status.State],
+		State:      describeState(status.State),
 		StateSince: timestamp(status.Since), LastError: status.LastErrorText(), LastData: timestamp(status.LastData),
 		Subscription: status.Subscription.String(), RoutesStatus: r.router.PartStatus(device.Routes).Summary,
 		Counts: &adminpb.Counts{Reconnects: status.Reconnects, Updates: status.Updates, BadLeaves: status.BadLeaves},
@@ -116,9 +116,13 @@ func (r *servedRouter) summary() *adminpb.Target {
 		t.Listen = append(t.Listen, address.String())
 	}
 	snapshot := r.router.Snapshot()
+	t.Hostname, t.Feeds = snapshot.System.Hostname, r.describeFeeds(snapshot)
+	if r.target.Collection.Platform {
+		t.Model, t.Version = snapshot.Product.Model, snapshot.Product.Version
+	}
+	countInterfaces(t.Counts, snapshot.Interfaces)
 	peers, routes := snapshot.Peers, snapshot.Routes
 	if peers != nil {
-		t.Hostname = peers.Hostname
 		t.Counts.Instances, t.Counts.Peers = uint32(len(peers.Instances)), uint32(peers.Peers().Len())
 		t.Counts.Established, t.Counts.ShadowedPeers = uint32(peers.Established), uint32(peers.Shadowed)
 	}

@@ -50,6 +50,8 @@ func addTargetFlags(cmd *cobra.Command) targetFlags {
 	f.String("sample-interval", "", "the `TIME` between samples (default 30s)")
 	f.Bool("routes", false, "read the RIB too")
 	f.Bool("advertised-routes", false, "read the routes sent to peers too")
+	f.Bool("interfaces", false, "read the interfaces too")
+	f.Bool("platform", false, "read the processors, memory and inventory too")
 	cmd.Flags().SortFlags, f.SortFlags = false, false
 	cmd.Flags().AddFlagSet(f)
 	return targetFlags{f}

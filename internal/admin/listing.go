@@ -16,12 +16,14 @@ const (
 // A query is the part of a table that a viewer asks for.
 type query struct {
 	Search, State string
-	words         []string
-	page          int
+	// Show names a tab of a router's page.
+	Show  string
+	words []string
+	page  int
 }
 
 func parseQuery(values url.Values) query {
-	q := query{Search: values.Get("q"), State: values.Get("state")}
+	q := query{Search: values.Get("q"), State: values.Get("state"), Show: values.Get("show")}
 	q.words = strings.Fields(strings.ToLower(q.Search))
 	q.words = q.words[:min(len(q.words), maxWords)]
 	// A page number that cannot be read means the first page.
@@ -56,6 +58,9 @@ func (q query) link(page int) string {
 	}
 	if q.State != "" {
 		values.Set("state", q.State)
+	}
+	if q.Show != "" {
+		values.Set("show", q.Show)
 	}
 	if page > 1 {
 		values.Set("page", strconv.Itoa(page))

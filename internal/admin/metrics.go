@@ -34,6 +34,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	s.gateway(list.GetGateway(), c.source.Ready())
 	s.health(list.GetTargets())
 	s.counts(list.GetTargets())
+	s.parts(list.GetTargets())
 	s.notifications(list.GetGateway().GetDestinations())
 	s.snmp(c.source.SNMPStats())
 }

@@ -3,7 +3,6 @@ package admin
 import (
 	"bytes"
 	"embed"
-	"fmt"
 	"html/template"
 	"net/http"
 	"net/url"
@@ -16,9 +15,6 @@ import (
 //go:embed static templates
 var assets embed.FS
 
-// maxTransitions is how many a router's page shows.
-const maxTransitions = 50
-
 // pages is the status page. It is complete without its script, which only keeps it fresh.
 type pages struct {
 	source    Source
@@ -27,18 +23,25 @@ type pages struct {
 
 func newPages(source Source) *pages {
 	return &pages{source, template.Must(template.New("").Funcs(template.FuncMap{
-		"clock":        clock,
-		"counted":      counted,
-		"currentError": currentError,
-		"dataAge":      dataAge,
-		"join":         strings.Join,
-		"number":       number,
-		"optional":     optionalCount,
-		"pathEscape":   url.PathEscape,
-		"peerState":    peerState,
-		"peersDown":    peersDown,
-		"since":        since,
-		"stateName":    stateName,
+		"clock":          clock,
+		"counted":        counted,
+		"currentError":   currentError,
+		"dataAge":        dataAge,
+		"feedNote":       feedNote,
+		"feedState":      feedState,
+		"interfaceState": interfaceState,
+		"join":           strings.Join,
+		"memoryUse":      memoryUse,
+		"number":         number,
+		"optional":       optionalCount,
+		"pathEscape":     url.PathEscape,
+		"peerState":      peerState,
+		"peersDown":      peersDown,
+		"product":        product,
+		"since":          since,
+		"size":           size,
+		"speed":          speed,
+		"stateName":      stateName,
 	}).ParseFS(assets, "templates/*.html"))}
 }
 
@@ -74,41 +77,11 @@ func (p *pages) serveFleet(w http.ResponseWriter, r *http.Request) {
 	targets = slices.DeleteFunc(targets, func(t *adminpb.Target) bool {
 		state := stateName(t.GetState())
 		return q.State != "" && q.State != state ||
-			!q.matches(t.GetName(), t.GetHostname(), t.GetAddress(), strings.Join(t.GetListen(), " "), state, currentError(t))
+			!q.matches(t.GetName(), t.GetHostname(), product(t), t.GetAddress(), strings.Join(t.GetListen(), " "), state, currentError(t))
 	})
 	sortTargets(targets)
 	page.Routers = paginate(targets, q)
 	p.render(w, http.StatusOK, "fleet.html", page)
-}
-
-type routerPage struct {
-	frame
-	Target      *adminpb.Target
-	Commands    []string
-	Transitions []*adminpb.Transition
-	Peers       listing[*adminpb.Peer]
-}
-
-func (p *pages) serveRouter(w http.ResponseWriter, r *http.Request) {
-	name, q := r.PathValue("name"), parseQuery(r.URL.Query())
-	detail, ok := p.source.Target(name)
-	if !ok {
-		p.render(w, http.StatusNotFound, "missing.html", frame{name, "../"})
-		return
-	}
-	peers := slices.DeleteFunc(detail.GetPeers(), func(p *adminpb.Peer) bool {
-		return !q.matches(p.GetNeighbor(), p.GetAddress(), p.GetDescription(), p.GetInstance(), peerState(p),
-			fmt.Sprint("AS", p.GetRemoteAs()), p.GetLastError())
-	})
-	sortPeers(peers)
-	transitions := detail.GetTransitions()
-	p.render(w, http.StatusOK, "router.html", routerPage{
-		frame:       frame{name, "../"},
-		Target:      detail.GetTarget(),
-		Commands:    detail.GetPollCommands(),
-		Transitions: transitions[:min(len(transitions), maxTransitions)],
-		Peers:       paginate(peers, q),
-	})
 }
 
 func (p *pages) render(w http.ResponseWriter, code int, name string, data any) {

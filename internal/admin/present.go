@@ -48,12 +48,13 @@ func tallyStates(targets []*adminpb.Target) []tally {
 	return tallies
 }
 
-// sortTargets puts the worst first: by state, then by sessions that are down.
+// sortTargets puts the worst first: by state, then by lost feeds, then by sessions that are down.
 func sortTargets(targets []*adminpb.Target) {
 	states := statesWorstFirst()
 	slices.SortFunc(targets, func(a, b *adminpb.Target) int {
 		return cmp.Or(
 			cmp.Compare(slices.Index(states, a.GetState()), slices.Index(states, b.GetState())),
+			cmp.Compare(lostFeeds(b), lostFeeds(a)),
 			cmp.Compare(peersDown(b), peersDown(a)),
 			cmp.Compare(a.GetName(), b.GetName()))
 	})
@@ -63,10 +64,10 @@ func peersDown(t *adminpb.Target) int64 {
 	return int64(t.GetCounts().GetPeers()) - int64(t.GetCounts().GetEstablished())
 }
 
-// currentError returns a router's last error, unless the router is up again.
+// currentError returns a router's last error or, if the router is up, the feeds that it has lost.
 func currentError(t *adminpb.Target) string {
 	if t.GetState() == adminpb.State_STATE_UP {
-		return ""
+		return lostFeeds(t)
 	}
 	return t.GetLastError()
 }

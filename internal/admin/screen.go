@@ -96,6 +96,7 @@ func (s *screen) router(detail *adminpb.TargetDetail) {
 	rows := [][]any{
 		{"Address", t.GetAddress()},
 		{"Host name", t.GetHostname()},
+		{"Platform", product(t)},
 		{"Subscription", t.GetSubscription()},
 		{"Last data", dataAge(t)},
 		{"Last error", t.GetLastError()},
@@ -111,8 +112,11 @@ func (s *screen) router(detail *adminpb.TargetDetail) {
 		rows = append(rows, []any{"Poll with", command})
 	}
 	s.table(rows)
+	s.feeds(t.GetFeeds())
 	s.peers(detail.GetPeers())
 	s.transitions(detail.GetTransitions())
+	s.interfaces(detail.GetInterfaces())
+	s.platform(detail.GetPlatform())
 }
 
 func (s *screen) peers(peers []*adminpb.Peer) {

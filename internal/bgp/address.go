@@ -45,7 +45,7 @@ func AddressOf(ip netip.Addr) Address {
 func ZonedAddress(ip netip.Addr, zone string) Address {
 	a := plainAddress(ip)
 	if zone != "" {
-		binary.BigEndian.PutUint32(a.octets[a.size():], nameNumber(zone))
+		binary.BigEndian.PutUint32(a.octets[a.size():], NameNumber(zone))
 	}
 	a.Type += IPv4z - IPv4
 	return a
@@ -134,9 +134,9 @@ func (a Address) String() string {
 	}
 }
 
-// nameNumber makes a number from 2 to 2^31-1 out of a name. Pollers store
+// NameNumber makes a number from 2 to 2^31-1 out of a name. Pollers store
 // indexes that contain it, so the function must never change.
-func nameNumber(name string) uint32 {
+func NameNumber(name string) uint32 {
 	h := fnv.New32a()
 	h.Write([]byte(name))
 	return 2 + h.Sum32()%(1<<31-2)

@@ -65,7 +65,7 @@ func numberInstances(instances []Instance) {
 	_, hasDefault := DefaultOf(instances)
 	taken := make(map[uint32]bool, len(instances))
 	for i := range instances {
-		number := nameNumber(instances[i].Name)
+		number := NameNumber(instances[i].Name)
 		if i == 0 && hasDefault {
 			number = DefaultInstance
 		}

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"net/netip"
+	"slices"
 
 	"github.com/osrg/gobgp/v4/api"
 	"github.com/osrg/gobgp/v4/pkg/apiutil"
@@ -168,6 +170,13 @@ func (r *Router) prefixCounts(address string) (counts prefixCounts, established 
 	}
 	return counts, err == nil && r.sessions[address].state == bgp.BGP_FSM_ESTABLISHED &&
 		peers[address].GetState().GetSessionState() == api.PeerState_SESSION_STATE_ESTABLISHED
+}
+
+// VRFs returns the names of the router's VRFs.
+func (r *Router) VRFs() []string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Sorted(maps.Keys(r.vrfs))
 }
 
 func (r *Router) addVRF(name string) error {

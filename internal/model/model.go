@@ -39,6 +39,11 @@ type Options struct {
 	EmbedZones bool
 }
 
+// Wants reports whether a part is to be read.
+func (o Options) Wants(part device.Part) bool {
+	return [...]bool{device.Peers: true, device.Routes: o.Routes, device.Interfaces: o.Interfaces, device.Platform: o.Platform}[part]
+}
+
 // DefaultOptions returns the options of a router for which none are given.
 func DefaultOptions() Options {
 	return Options{

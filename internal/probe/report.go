@@ -28,15 +28,19 @@ import (
 func Report(ctx context.Context, w io.Writer, target config.Target, settings map[string]string) error {
 	r := router.New(target, router.Options{Log: slog.New(slog.DiscardHandler)})
 	err := r.Once(ctx, func(context.Context) error {
-		peers := r.Snapshot().Peers
+		snapshot := r.Snapshot()
 		out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 		printConnection(out, target, r)
-		printPeers(out, peers)
-		printGaps(out, peers, r.Snapshot().System.HasBootTime)
+		printInterfaces(out, snapshot.Interfaces)
+		printPlatform(out, snapshot)
+		if peers := snapshot.Peers; peers != nil {
+			printPeers(out, peers)
+			printGaps(out, peers, r.Snapshot().System.HasBootTime)
+		}
 		if err := out.Flush(); err != nil {
 			return err
 		}
-		return printStanza(w, target, r.Status().Subscription, peers, settings)
+		return printStanza(w, target, r.Status().Subscription, snapshot.System.Hostname, settings)
 	})
 	return explain(err, target)
 }
@@ -56,9 +60,15 @@ func printConnection(w io.Writer, target config.Target, r *router.Router) {
 	if sub.Fingerprint != nil {
 		fmt.Fprintf(w, "  tls-fingerprint\t%s\n", config.FormatFingerprint(sub.Fingerprint))
 	}
-	fmt.Fprintf(w, "  host name\t%s\n", printable.Text(cmp.Or(snapshot.Peers.Hostname, "not given")))
+	fmt.Fprintf(w, "  host name\t%s\n", printable.Text(cmp.Or(snapshot.System.Hostname, "not given")))
 	fmt.Fprintf(w, "  encoding\t%s\n  origin\t%s\n  mode\t%s\n  paths\t%s\n", sub.Encoding, cmp.Or(sub.Origin, "none"), sub.Mode, sub.Paths())
 	fmt.Fprintf(w, "  routes\t%s\n", printable.Text(describeRoutes(target, snapshot.Routes, r.PartStatus(device.Routes))))
+	for _, part := range []device.Part{device.Interfaces, device.Platform} {
+		fmt.Fprintf(w, "  %v\t%s\n", part, describePart(target, r, part))
+	}
+	if snapshot.Peers == nil {
+		fmt.Fprintf(w, "  peers\t%s\n", describePart(target, r, device.Peers))
+	}
 	for part := range device.PartCount {
 		refused := r.PartStatus(part).Subscription.Refused
 		for _, group := range slices.Sorted(maps.Keys(refused)) {
@@ -94,7 +104,7 @@ func printPeers(w io.Writer, snapshot *bgp.Snapshot) {
 	}
 }
 
-func printStanza(w io.Writer, target config.Target, sub router.Subscription, snapshot *bgp.Snapshot, settings map[string]string) error {
+func printStanza(w io.Writer, target config.Target, sub router.Subscription, name string, settings map[string]string) error {
 	stanza := map[string]any{"address": target.Connection.Address}
 	for key, value := range settings {
 		switch key {
@@ -103,7 +113,7 @@ func printStanza(w io.Writer, target config.Target, sub router.Subscription, sna
 			stanza[key] = "${ROUTER_" + strings.ToUpper(key) + "}"
 		case "network-instances", "tls-cipher-suites":
 			stanza[key] = strings.Split(value, ",")
-		case "insecure", "skip-verify", "routes", "advertised-routes":
+		case "insecure", "skip-verify", "routes", "advertised-routes", "interfaces", "platform":
 			stanza[key] = value == "true"
 		default:
 			stanza[key] = value
@@ -117,7 +127,6 @@ func printStanza(w io.Writer, target config.Target, sub router.Subscription, sna
 	if sub.Mode == telemetry.ModeOnce {
 		stanza["mode"] = string(sub.Mode)
 	}
-	name := snapshot.Hostname
 	if _, err := config.NewTarget(name, map[string]string{"address": target.Connection.Address}); err != nil {
 		name = target.Name
 	}

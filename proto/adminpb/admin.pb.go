@@ -405,7 +405,12 @@ type Target struct {
 	Mibs   []string `protobuf:"bytes,11,rep,name=mibs,proto3" json:"mibs,omitempty"`
 	Counts *Counts  `protobuf:"bytes,12,opt,name=counts,proto3" json:"counts,omitempty"`
 	// Which RIB is served, or why none is, for people to read.
-	RoutesStatus  string `protobuf:"bytes,13,opt,name=routes_status,json=routesStatus,proto3" json:"routes_status,omitempty"`
+	RoutesStatus string `protobuf:"bytes,13,opt,name=routes_status,json=routesStatus,proto3" json:"routes_status,omitempty"`
+	// One for each part that the router is asked for.
+	Feeds []*Feed `protobuf:"bytes,14,rep,name=feeds,proto3" json:"feeds,omitempty"`
+	// The hardware and software, with "platform: true". Either may be empty.
+	Model         string `protobuf:"bytes,15,opt,name=model,proto3" json:"model,omitempty"`
+	Version       string `protobuf:"bytes,16,opt,name=version,proto3" json:"version,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -531,6 +536,27 @@ func (x *Target) GetRoutesStatus() string {
 	return ""
 }
 
+func (x *Target) GetFeeds() []*Feed {
+	if x != nil {
+		return x.Feeds
+	}
+	return nil
+}
+
+func (x *Target) GetModel() string {
+	if x != nil {
+		return x.Model
+	}
+	return ""
+}
+
+func (x *Target) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
 // Counts sizes a router's state and its stream.
 type Counts struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -542,9 +568,12 @@ type Counts struct {
 	ReceivedRoutes   uint64 `protobuf:"varint,5,opt,name=received_routes,json=receivedRoutes,proto3" json:"received_routes,omitempty"`
 	AdvertisedRoutes uint64 `protobuf:"varint,6,opt,name=advertised_routes,json=advertisedRoutes,proto3" json:"advertised_routes,omitempty"`
 	// These three only rise while the router's settings stay the same.
-	Reconnects    uint64 `protobuf:"varint,7,opt,name=reconnects,proto3" json:"reconnects,omitempty"`
-	Updates       uint64 `protobuf:"varint,8,opt,name=updates,proto3" json:"updates,omitempty"`
-	BadLeaves     uint64 `protobuf:"varint,9,opt,name=bad_leaves,json=badLeaves,proto3" json:"bad_leaves,omitempty"`
+	Reconnects uint64 `protobuf:"varint,7,opt,name=reconnects,proto3" json:"reconnects,omitempty"`
+	Updates    uint64 `protobuf:"varint,8,opt,name=updates,proto3" json:"updates,omitempty"`
+	BadLeaves  uint64 `protobuf:"varint,9,opt,name=bad_leaves,json=badLeaves,proto3" json:"bad_leaves,omitempty"`
+	// Subinterfaces count too.
+	Interfaces    uint32 `protobuf:"varint,10,opt,name=interfaces,proto3" json:"interfaces,omitempty"`
+	InterfacesUp  uint32 `protobuf:"varint,11,opt,name=interfaces_up,json=interfacesUp,proto3" json:"interfaces_up,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -642,7 +671,21 @@ func (x *Counts) GetBadLeaves() uint64 {
 	return 0
 }
 
-// TargetDetail is a router with its peers.
+func (x *Counts) GetInterfaces() uint32 {
+	if x != nil {
+		return x.Interfaces
+	}
+	return 0
+}
+
+func (x *Counts) GetInterfacesUp() uint32 {
+	if x != nil {
+		return x.InterfacesUp
+	}
+	return 0
+}
+
+// TargetDetail is a router with its peers, interfaces and platform.
 type TargetDetail struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Target *Target                `protobuf:"bytes,1,opt,name=target,proto3" json:"target,omitempty"`
@@ -650,7 +693,11 @@ type TargetDetail struct {
 	// Newest first.
 	Transitions []*Transition `protobuf:"bytes,3,rep,name=transitions,proto3" json:"transitions,omitempty"`
 	// Shell commands that poll this router, with placeholders for secrets.
-	PollCommands  []string `protobuf:"bytes,4,rep,name=poll_commands,json=pollCommands,proto3" json:"poll_commands,omitempty"`
+	PollCommands []string `protobuf:"bytes,4,rep,name=poll_commands,json=pollCommands,proto3" json:"poll_commands,omitempty"`
+	// In order of index.
+	Interfaces []*Interface `protobuf:"bytes,5,rep,name=interfaces,proto3" json:"interfaces,omitempty"`
+	// Absent while it is not served.
+	Platform      *Platform `protobuf:"bytes,6,opt,name=platform,proto3" json:"platform,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -709,6 +756,20 @@ func (x *TargetDetail) GetTransitions() []*Transition {
 func (x *TargetDetail) GetPollCommands() []string {
 	if x != nil {
 		return x.PollCommands
+	}
+	return nil
+}
+
+func (x *TargetDetail) GetInterfaces() []*Interface {
+	if x != nil {
+		return x.Interfaces
+	}
+	return nil
+}
+
+func (x *TargetDetail) GetPlatform() *Platform {
+	if x != nil {
+		return x.Platform
 	}
 	return nil
 }
@@ -946,6 +1007,550 @@ func (x *Transition) GetError() string {
 	return ""
 }
 
+// Feed is the stream of one part of a router's state.
+type Feed struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One of peers, routes, interfaces and platform.
+	Name       string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	State      State                  `protobuf:"varint,2,opt,name=state,proto3,enum=gnmi2snmp.admin.v1.State" json:"state,omitempty"`
+	StateSince *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=state_since,json=stateSince,proto3" json:"state_since,omitempty"`
+	// What it holds, or why it is not served, for people to read.
+	Summary   string `protobuf:"bytes,4,opt,name=summary,proto3" json:"summary,omitempty"`
+	LastError string `protobuf:"bytes,5,opt,name=last_error,json=lastError,proto3" json:"last_error,omitempty"`
+	// True if the router does not give this part, so that it has no tables.
+	Absent        bool `protobuf:"varint,6,opt,name=absent,proto3" json:"absent,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Feed) Reset() {
+	*x = Feed{}
+	mi := &file_adminpb_admin_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Feed) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Feed) ProtoMessage() {}
+
+func (x *Feed) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Feed.ProtoReflect.Descriptor instead.
+func (*Feed) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Feed) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Feed) GetState() State {
+	if x != nil {
+		return x.State
+	}
+	return State_STATE_UNSPECIFIED
+}
+
+func (x *Feed) GetStateSince() *timestamppb.Timestamp {
+	if x != nil {
+		return x.StateSince
+	}
+	return nil
+}
+
+func (x *Feed) GetSummary() string {
+	if x != nil {
+		return x.Summary
+	}
+	return ""
+}
+
+func (x *Feed) GetLastError() string {
+	if x != nil {
+		return x.LastError
+	}
+	return ""
+}
+
+func (x *Feed) GetAbsent() bool {
+	if x != nil {
+		return x.Absent
+	}
+	return false
+}
+
+// Interface is a row of ifTable.
+type Interface struct {
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Name        string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Index       uint32                 `protobuf:"varint,2,opt,name=index,proto3" json:"index,omitempty"`
+	Description string                 `protobuf:"bytes,3,opt,name=description,proto3" json:"description,omitempty"`
+	// The name of its ifOperStatus, such as up, down or lowerLayerDown.
+	State string `protobuf:"bytes,4,opt,name=state,proto3" json:"state,omitempty"`
+	// False if an operator has shut it down.
+	Enabled bool `protobuf:"varint,5,opt,name=enabled,proto3" json:"enabled,omitempty"`
+	// The last change of state, if it is known.
+	Since     *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=since,proto3" json:"since,omitempty"`
+	SpeedMbps uint32                 `protobuf:"varint,7,opt,name=speed_mbps,json=speedMbps,proto3" json:"speed_mbps,omitempty"`
+	Mtu       uint32                 `protobuf:"varint,8,opt,name=mtu,proto3" json:"mtu,omitempty"`
+	Mac       string                 `protobuf:"bytes,9,opt,name=mac,proto3" json:"mac,omitempty"`
+	// The interface of a subinterface, and the LAG of a port.
+	Parent string `protobuf:"bytes,10,opt,name=parent,proto3" json:"parent,omitempty"`
+	Lag    string `protobuf:"bytes,11,opt,name=lag,proto3" json:"lag,omitempty"`
+	// With their prefix lengths.
+	Addresses     []string `protobuf:"bytes,12,rep,name=addresses,proto3" json:"addresses,omitempty"`
+	InOctets      uint64   `protobuf:"varint,13,opt,name=in_octets,json=inOctets,proto3" json:"in_octets,omitempty"`
+	OutOctets     uint64   `protobuf:"varint,14,opt,name=out_octets,json=outOctets,proto3" json:"out_octets,omitempty"`
+	InErrors      uint64   `protobuf:"varint,15,opt,name=in_errors,json=inErrors,proto3" json:"in_errors,omitempty"`
+	OutErrors     uint64   `protobuf:"varint,16,opt,name=out_errors,json=outErrors,proto3" json:"out_errors,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Interface) Reset() {
+	*x = Interface{}
+	mi := &file_adminpb_admin_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Interface) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Interface) ProtoMessage() {}
+
+func (x *Interface) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Interface.ProtoReflect.Descriptor instead.
+func (*Interface) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Interface) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Interface) GetIndex() uint32 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+func (x *Interface) GetDescription() string {
+	if x != nil {
+		return x.Description
+	}
+	return ""
+}
+
+func (x *Interface) GetState() string {
+	if x != nil {
+		return x.State
+	}
+	return ""
+}
+
+func (x *Interface) GetEnabled() bool {
+	if x != nil {
+		return x.Enabled
+	}
+	return false
+}
+
+func (x *Interface) GetSince() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Since
+	}
+	return nil
+}
+
+func (x *Interface) GetSpeedMbps() uint32 {
+	if x != nil {
+		return x.SpeedMbps
+	}
+	return 0
+}
+
+func (x *Interface) GetMtu() uint32 {
+	if x != nil {
+		return x.Mtu
+	}
+	return 0
+}
+
+func (x *Interface) GetMac() string {
+	if x != nil {
+		return x.Mac
+	}
+	return ""
+}
+
+func (x *Interface) GetParent() string {
+	if x != nil {
+		return x.Parent
+	}
+	return ""
+}
+
+func (x *Interface) GetLag() string {
+	if x != nil {
+		return x.Lag
+	}
+	return ""
+}
+
+func (x *Interface) GetAddresses() []string {
+	if x != nil {
+		return x.Addresses
+	}
+	return nil
+}
+
+func (x *Interface) GetInOctets() uint64 {
+	if x != nil {
+		return x.InOctets
+	}
+	return 0
+}
+
+func (x *Interface) GetOutOctets() uint64 {
+	if x != nil {
+		return x.OutOctets
+	}
+	return 0
+}
+
+func (x *Interface) GetInErrors() uint64 {
+	if x != nil {
+		return x.InErrors
+	}
+	return 0
+}
+
+func (x *Interface) GetOutErrors() uint64 {
+	if x != nil {
+		return x.OutErrors
+	}
+	return 0
+}
+
+// Platform is a router's hardware. Each list is in order of index.
+type Platform struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Processors    []*Processor           `protobuf:"bytes,1,rep,name=processors,proto3" json:"processors,omitempty"`
+	Memories      []*Memory              `protobuf:"bytes,2,rep,name=memories,proto3" json:"memories,omitempty"`
+	Components    []*Component           `protobuf:"bytes,3,rep,name=components,proto3" json:"components,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Platform) Reset() {
+	*x = Platform{}
+	mi := &file_adminpb_admin_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Platform) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Platform) ProtoMessage() {}
+
+func (x *Platform) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Platform.ProtoReflect.Descriptor instead.
+func (*Platform) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Platform) GetProcessors() []*Processor {
+	if x != nil {
+		return x.Processors
+	}
+	return nil
+}
+
+func (x *Platform) GetMemories() []*Memory {
+	if x != nil {
+		return x.Memories
+	}
+	return nil
+}
+
+func (x *Platform) GetComponents() []*Component {
+	if x != nil {
+		return x.Components
+	}
+	return nil
+}
+
+// Processor is a row of hrProcessorTable.
+type Processor struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Index         uint32                 `protobuf:"varint,2,opt,name=index,proto3" json:"index,omitempty"`
+	LoadPercent   uint32                 `protobuf:"varint,3,opt,name=load_percent,json=loadPercent,proto3" json:"load_percent,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Processor) Reset() {
+	*x = Processor{}
+	mi := &file_adminpb_admin_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Processor) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Processor) ProtoMessage() {}
+
+func (x *Processor) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Processor.ProtoReflect.Descriptor instead.
+func (*Processor) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *Processor) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Processor) GetIndex() uint32 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+func (x *Processor) GetLoadPercent() uint32 {
+	if x != nil {
+		return x.LoadPercent
+	}
+	return 0
+}
+
+// Memory is a row of hrStorageTable.
+type Memory struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Index         uint32                 `protobuf:"varint,2,opt,name=index,proto3" json:"index,omitempty"`
+	SizeBytes     uint64                 `protobuf:"varint,3,opt,name=size_bytes,json=sizeBytes,proto3" json:"size_bytes,omitempty"`
+	UsedBytes     uint64                 `protobuf:"varint,4,opt,name=used_bytes,json=usedBytes,proto3" json:"used_bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Memory) Reset() {
+	*x = Memory{}
+	mi := &file_adminpb_admin_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Memory) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Memory) ProtoMessage() {}
+
+func (x *Memory) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Memory.ProtoReflect.Descriptor instead.
+func (*Memory) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Memory) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Memory) GetIndex() uint32 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+func (x *Memory) GetSizeBytes() uint64 {
+	if x != nil {
+		return x.SizeBytes
+	}
+	return 0
+}
+
+func (x *Memory) GetUsedBytes() uint64 {
+	if x != nil {
+		return x.UsedBytes
+	}
+	return 0
+}
+
+// Component is a row of entPhysicalTable.
+type Component struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Index uint32                 `protobuf:"varint,2,opt,name=index,proto3" json:"index,omitempty"`
+	// The name of the component that holds it.
+	Parent string `protobuf:"bytes,3,opt,name=parent,proto3" json:"parent,omitempty"`
+	// Such as chassis, module or fan.
+	Class         string `protobuf:"bytes,4,opt,name=class,proto3" json:"class,omitempty"`
+	Description   string `protobuf:"bytes,5,opt,name=description,proto3" json:"description,omitempty"`
+	Model         string `protobuf:"bytes,6,opt,name=model,proto3" json:"model,omitempty"`
+	Serial        string `protobuf:"bytes,7,opt,name=serial,proto3" json:"serial,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Component) Reset() {
+	*x = Component{}
+	mi := &file_adminpb_admin_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Component) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Component) ProtoMessage() {}
+
+func (x *Component) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Component.ProtoReflect.Descriptor instead.
+func (*Component) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Component) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Component) GetIndex() uint32 {
+	if x != nil {
+		return x.Index
+	}
+	return 0
+}
+
+func (x *Component) GetParent() string {
+	if x != nil {
+		return x.Parent
+	}
+	return ""
+}
+
+func (x *Component) GetClass() string {
+	if x != nil {
+		return x.Class
+	}
+	return ""
+}
+
+func (x *Component) GetDescription() string {
+	if x != nil {
+		return x.Description
+	}
+	return ""
+}
+
+func (x *Component) GetModel() string {
+	if x != nil {
+		return x.Model
+	}
+	return ""
+}
+
+func (x *Component) GetSerial() string {
+	if x != nil {
+		return x.Serial
+	}
+	return ""
+}
+
 var File_adminpb_admin_proto protoreflect.FileDescriptor
 
 const file_adminpb_admin_proto_rawDesc = "" +
@@ -971,7 +1576,7 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\x04sent\x18\x02 \x01(\x04R\x04sent\x12\x16\n" +
 	"\x06failed\x18\x03 \x01(\x04R\x06failed\x12\x18\n" +
 	"\adropped\x18\x04 \x01(\x04R\adropped\x12\x16\n" +
-	"\x06queued\x18\x05 \x01(\x04R\x06queued\"\x85\x04\n" +
+	"\x06queued\x18\x05 \x01(\x04R\x06queued\"\xe5\x04\n" +
 	"\x06Target\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12/\n" +
@@ -988,8 +1593,11 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	" \x03(\tR\x06listen\x12\x12\n" +
 	"\x04mibs\x18\v \x03(\tR\x04mibs\x122\n" +
 	"\x06counts\x18\f \x01(\v2\x1a.gnmi2snmp.admin.v1.CountsR\x06counts\x12#\n" +
-	"\rroutes_status\x18\r \x01(\tR\froutesStatusB\x13\n" +
-	"\x11_data_age_seconds\"\xb4\x02\n" +
+	"\rroutes_status\x18\r \x01(\tR\froutesStatus\x12.\n" +
+	"\x05feeds\x18\x0e \x03(\v2\x18.gnmi2snmp.admin.v1.FeedR\x05feeds\x12\x14\n" +
+	"\x05model\x18\x0f \x01(\tR\x05model\x12\x18\n" +
+	"\aversion\x18\x10 \x01(\tR\aversionB\x13\n" +
+	"\x11_data_age_seconds\"\xf9\x02\n" +
 	"\x06Counts\x12\x1c\n" +
 	"\tinstances\x18\x01 \x01(\rR\tinstances\x12\x14\n" +
 	"\x05peers\x18\x02 \x01(\rR\x05peers\x12 \n" +
@@ -1002,12 +1610,21 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"reconnects\x12\x18\n" +
 	"\aupdates\x18\b \x01(\x04R\aupdates\x12\x1d\n" +
 	"\n" +
-	"bad_leaves\x18\t \x01(\x04R\tbadLeaves\"\xd9\x01\n" +
+	"bad_leaves\x18\t \x01(\x04R\tbadLeaves\x12\x1e\n" +
+	"\n" +
+	"interfaces\x18\n" +
+	" \x01(\rR\n" +
+	"interfaces\x12#\n" +
+	"\rinterfaces_up\x18\v \x01(\rR\finterfacesUp\"\xd2\x02\n" +
 	"\fTargetDetail\x122\n" +
 	"\x06target\x18\x01 \x01(\v2\x1a.gnmi2snmp.admin.v1.TargetR\x06target\x12.\n" +
 	"\x05peers\x18\x02 \x03(\v2\x18.gnmi2snmp.admin.v1.PeerR\x05peers\x12@\n" +
 	"\vtransitions\x18\x03 \x03(\v2\x1e.gnmi2snmp.admin.v1.TransitionR\vtransitions\x12#\n" +
-	"\rpoll_commands\x18\x04 \x03(\tR\fpollCommands\"\xd9\x03\n" +
+	"\rpoll_commands\x18\x04 \x03(\tR\fpollCommands\x12=\n" +
+	"\n" +
+	"interfaces\x18\x05 \x03(\v2\x1d.gnmi2snmp.admin.v1.InterfaceR\n" +
+	"interfaces\x128\n" +
+	"\bplatform\x18\x06 \x01(\v2\x1c.gnmi2snmp.admin.v1.PlatformR\bplatform\"\xd9\x03\n" +
 	"\x04Peer\x12\x1a\n" +
 	"\binstance\x18\x01 \x01(\tR\binstance\x12\x1a\n" +
 	"\bneighbor\x18\x02 \x01(\tR\bneighbor\x12\x18\n" +
@@ -1033,7 +1650,64 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\bneighbor\x18\x03 \x01(\tR\bneighbor\x12\x12\n" +
 	"\x04from\x18\x04 \x01(\tR\x04from\x12\x0e\n" +
 	"\x02to\x18\x05 \x01(\tR\x02to\x12\x14\n" +
-	"\x05error\x18\x06 \x01(\tR\x05error*c\n" +
+	"\x05error\x18\x06 \x01(\tR\x05error\"\xd9\x01\n" +
+	"\x04Feed\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12/\n" +
+	"\x05state\x18\x02 \x01(\x0e2\x19.gnmi2snmp.admin.v1.StateR\x05state\x12;\n" +
+	"\vstate_since\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"stateSince\x12\x18\n" +
+	"\asummary\x18\x04 \x01(\tR\asummary\x12\x1d\n" +
+	"\n" +
+	"last_error\x18\x05 \x01(\tR\tlastError\x12\x16\n" +
+	"\x06absent\x18\x06 \x01(\bR\x06absent\"\xbc\x03\n" +
+	"\tInterface\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05index\x18\x02 \x01(\rR\x05index\x12 \n" +
+	"\vdescription\x18\x03 \x01(\tR\vdescription\x12\x14\n" +
+	"\x05state\x18\x04 \x01(\tR\x05state\x12\x18\n" +
+	"\aenabled\x18\x05 \x01(\bR\aenabled\x120\n" +
+	"\x05since\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\x05since\x12\x1d\n" +
+	"\n" +
+	"speed_mbps\x18\a \x01(\rR\tspeedMbps\x12\x10\n" +
+	"\x03mtu\x18\b \x01(\rR\x03mtu\x12\x10\n" +
+	"\x03mac\x18\t \x01(\tR\x03mac\x12\x16\n" +
+	"\x06parent\x18\n" +
+	" \x01(\tR\x06parent\x12\x10\n" +
+	"\x03lag\x18\v \x01(\tR\x03lag\x12\x1c\n" +
+	"\taddresses\x18\f \x03(\tR\taddresses\x12\x1b\n" +
+	"\tin_octets\x18\r \x01(\x04R\binOctets\x12\x1d\n" +
+	"\n" +
+	"out_octets\x18\x0e \x01(\x04R\toutOctets\x12\x1b\n" +
+	"\tin_errors\x18\x0f \x01(\x04R\binErrors\x12\x1d\n" +
+	"\n" +
+	"out_errors\x18\x10 \x01(\x04R\toutErrors\"\xc0\x01\n" +
+	"\bPlatform\x12=\n" +
+	"\n" +
+	"processors\x18\x01 \x03(\v2\x1d.gnmi2snmp.admin.v1.ProcessorR\n" +
+	"processors\x126\n" +
+	"\bmemories\x18\x02 \x03(\v2\x1a.gnmi2snmp.admin.v1.MemoryR\bmemories\x12=\n" +
+	"\n" +
+	"components\x18\x03 \x03(\v2\x1d.gnmi2snmp.admin.v1.ComponentR\n" +
+	"components\"X\n" +
+	"\tProcessor\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05index\x18\x02 \x01(\rR\x05index\x12!\n" +
+	"\fload_percent\x18\x03 \x01(\rR\vloadPercent\"p\n" +
+	"\x06Memory\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05index\x18\x02 \x01(\rR\x05index\x12\x1d\n" +
+	"\n" +
+	"size_bytes\x18\x03 \x01(\x04R\tsizeBytes\x12\x1d\n" +
+	"\n" +
+	"used_bytes\x18\x04 \x01(\x04R\tusedBytes\"\xb3\x01\n" +
+	"\tComponent\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05index\x18\x02 \x01(\rR\x05index\x12\x16\n" +
+	"\x06parent\x18\x03 \x01(\tR\x06parent\x12\x14\n" +
+	"\x05class\x18\x04 \x01(\tR\x05class\x12 \n" +
+	"\vdescription\x18\x05 \x01(\tR\vdescription\x12\x14\n" +
+	"\x05model\x18\x06 \x01(\tR\x05model\x12\x16\n" +
+	"\x06serial\x18\a \x01(\tR\x06serial*c\n" +
 	"\x05State\x12\x15\n" +
 	"\x11STATE_UNSPECIFIED\x10\x00\x12\f\n" +
 	"\bSTATE_UP\x10\x01\x12\x14\n" +
@@ -1058,7 +1732,7 @@ func file_adminpb_admin_proto_rawDescGZIP() []byte {
 }
 
 var file_adminpb_admin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_adminpb_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_adminpb_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_adminpb_admin_proto_goTypes = []any{
 	(State)(0),                    // 0: gnmi2snmp.admin.v1.State
 	(*ListTargetsRequest)(nil),    // 1: gnmi2snmp.admin.v1.ListTargetsRequest
@@ -1071,31 +1745,46 @@ var file_adminpb_admin_proto_goTypes = []any{
 	(*TargetDetail)(nil),          // 8: gnmi2snmp.admin.v1.TargetDetail
 	(*Peer)(nil),                  // 9: gnmi2snmp.admin.v1.Peer
 	(*Transition)(nil),            // 10: gnmi2snmp.admin.v1.Transition
-	(*timestamppb.Timestamp)(nil), // 11: google.protobuf.Timestamp
+	(*Feed)(nil),                  // 11: gnmi2snmp.admin.v1.Feed
+	(*Interface)(nil),             // 12: gnmi2snmp.admin.v1.Interface
+	(*Platform)(nil),              // 13: gnmi2snmp.admin.v1.Platform
+	(*Processor)(nil),             // 14: gnmi2snmp.admin.v1.Processor
+	(*Memory)(nil),                // 15: gnmi2snmp.admin.v1.Memory
+	(*Component)(nil),             // 16: gnmi2snmp.admin.v1.Component
+	(*timestamppb.Timestamp)(nil), // 17: google.protobuf.Timestamp
 }
 var file_adminpb_admin_proto_depIdxs = []int32{
 	4,  // 0: gnmi2snmp.admin.v1.ListTargetsResponse.gateway:type_name -> gnmi2snmp.admin.v1.Gateway
 	6,  // 1: gnmi2snmp.admin.v1.ListTargetsResponse.targets:type_name -> gnmi2snmp.admin.v1.Target
-	11, // 2: gnmi2snmp.admin.v1.Gateway.started:type_name -> google.protobuf.Timestamp
+	17, // 2: gnmi2snmp.admin.v1.Gateway.started:type_name -> google.protobuf.Timestamp
 	5,  // 3: gnmi2snmp.admin.v1.Gateway.destinations:type_name -> gnmi2snmp.admin.v1.Destination
 	0,  // 4: gnmi2snmp.admin.v1.Target.state:type_name -> gnmi2snmp.admin.v1.State
-	11, // 5: gnmi2snmp.admin.v1.Target.state_since:type_name -> google.protobuf.Timestamp
-	11, // 6: gnmi2snmp.admin.v1.Target.last_data:type_name -> google.protobuf.Timestamp
+	17, // 5: gnmi2snmp.admin.v1.Target.state_since:type_name -> google.protobuf.Timestamp
+	17, // 6: gnmi2snmp.admin.v1.Target.last_data:type_name -> google.protobuf.Timestamp
 	7,  // 7: gnmi2snmp.admin.v1.Target.counts:type_name -> gnmi2snmp.admin.v1.Counts
-	6,  // 8: gnmi2snmp.admin.v1.TargetDetail.target:type_name -> gnmi2snmp.admin.v1.Target
-	9,  // 9: gnmi2snmp.admin.v1.TargetDetail.peers:type_name -> gnmi2snmp.admin.v1.Peer
-	10, // 10: gnmi2snmp.admin.v1.TargetDetail.transitions:type_name -> gnmi2snmp.admin.v1.Transition
-	11, // 11: gnmi2snmp.admin.v1.Peer.since:type_name -> google.protobuf.Timestamp
-	11, // 12: gnmi2snmp.admin.v1.Transition.time:type_name -> google.protobuf.Timestamp
-	1,  // 13: gnmi2snmp.admin.v1.Admin.ListTargets:input_type -> gnmi2snmp.admin.v1.ListTargetsRequest
-	3,  // 14: gnmi2snmp.admin.v1.Admin.GetTarget:input_type -> gnmi2snmp.admin.v1.GetTargetRequest
-	2,  // 15: gnmi2snmp.admin.v1.Admin.ListTargets:output_type -> gnmi2snmp.admin.v1.ListTargetsResponse
-	8,  // 16: gnmi2snmp.admin.v1.Admin.GetTarget:output_type -> gnmi2snmp.admin.v1.TargetDetail
-	15, // [15:17] is the sub-list for method output_type
-	13, // [13:15] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	11, // 8: gnmi2snmp.admin.v1.Target.feeds:type_name -> gnmi2snmp.admin.v1.Feed
+	6,  // 9: gnmi2snmp.admin.v1.TargetDetail.target:type_name -> gnmi2snmp.admin.v1.Target
+	9,  // 10: gnmi2snmp.admin.v1.TargetDetail.peers:type_name -> gnmi2snmp.admin.v1.Peer
+	10, // 11: gnmi2snmp.admin.v1.TargetDetail.transitions:type_name -> gnmi2snmp.admin.v1.Transition
+	12, // 12: gnmi2snmp.admin.v1.TargetDetail.interfaces:type_name -> gnmi2snmp.admin.v1.Interface
+	13, // 13: gnmi2snmp.admin.v1.TargetDetail.platform:type_name -> gnmi2snmp.admin.v1.Platform
+	17, // 14: gnmi2snmp.admin.v1.Peer.since:type_name -> google.protobuf.Timestamp
+	17, // 15: gnmi2snmp.admin.v1.Transition.time:type_name -> google.protobuf.Timestamp
+	0,  // 16: gnmi2snmp.admin.v1.Feed.state:type_name -> gnmi2snmp.admin.v1.State
+	17, // 17: gnmi2snmp.admin.v1.Feed.state_since:type_name -> google.protobuf.Timestamp
+	17, // 18: gnmi2snmp.admin.v1.Interface.since:type_name -> google.protobuf.Timestamp
+	14, // 19: gnmi2snmp.admin.v1.Platform.processors:type_name -> gnmi2snmp.admin.v1.Processor
+	15, // 20: gnmi2snmp.admin.v1.Platform.memories:type_name -> gnmi2snmp.admin.v1.Memory
+	16, // 21: gnmi2snmp.admin.v1.Platform.components:type_name -> gnmi2snmp.admin.v1.Component
+	1,  // 22: gnmi2snmp.admin.v1.Admin.ListTargets:input_type -> gnmi2snmp.admin.v1.ListTargetsRequest
+	3,  // 23: gnmi2snmp.admin.v1.Admin.GetTarget:input_type -> gnmi2snmp.admin.v1.GetTargetRequest
+	2,  // 24: gnmi2snmp.admin.v1.Admin.ListTargets:output_type -> gnmi2snmp.admin.v1.ListTargetsResponse
+	8,  // 25: gnmi2snmp.admin.v1.Admin.GetTarget:output_type -> gnmi2snmp.admin.v1.TargetDetail
+	24, // [24:26] is the sub-list for method output_type
+	22, // [22:24] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_adminpb_admin_proto_init() }
@@ -1111,7 +1800,7 @@ func file_adminpb_admin_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_adminpb_admin_proto_rawDesc), len(file_adminpb_admin_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   10,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

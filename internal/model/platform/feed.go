@@ -7,6 +7,7 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
@@ -88,13 +89,19 @@ func (t *tree) rowChanged(at *yangtree.Cursor, row *yangtree.Row) {
 	}
 }
 
-func (t *tree) Commit(time.Time, telemetry.Subscription) error { return nil }
+func (t *tree) Commit(now time.Time, _ telemetry.Subscription) error {
+	t.env.Device.ObserveSystem(now, t.system(), true)
+	return nil
+}
+
+func (t *tree) system() bgp.System { return t.schema.System.Get(t.Root().Child(t.schema.System, "")) }
 
 func (t *tree) Publish(now time.Time) (string, error) {
 	if t.inventory == nil {
 		t.inventory = t.newInventory()
 	}
 	hardware := &device.Hardware{Processors: t.processors(), Memories: t.memories(), Components: t.inventory.components}
+	t.env.Device.ObserveSystem(now, t.system(), false)
 	t.env.Device.PublishPlatform(hardware, t.inventory.product)
 	t.due = time.Time{}
 	return fmt.Sprintf("processors: %d, components: %d", len(hardware.Processors), len(hardware.Components)), nil

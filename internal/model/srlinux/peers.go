@@ -42,7 +42,7 @@ func peerPlan() telemetry.Plan {
 			"route-reflector", "timers", "transport", "received-messages", "sent-messages"),
 		Preferred: model.Group("bgp", instanceModule, model.Under(bgpPath, "autonomous-system", "router-id", "admin-state")...),
 		Sampled: []telemetry.PathGroup{
-			model.Group("system", "srl_nokia-system", "system/name/host-name", "system/information/last-booted"),
+			systemGroup(),
 			model.Group("groups and instance types", instanceModule, bgpPath+"/group[group-name=*]/admin-state", "network-instance[name=*]/type"),
 			inSomeReleases(ofNeighbor("peer-router-id", "peer-router-id")),
 			inSomeReleases(ofNeighbor("afi-safi", "afi-safi[afi-safi-name=*]")),
@@ -55,6 +55,17 @@ func peerPlan() telemetry.Plan {
 			inSomeReleases(ofNeighbor("last-notification",
 				slices.Concat(model.Under("received-messages", lastError...), model.Under("sent-messages", lastError...))...)),
 		},
+	}
+}
+
+func systemGroup() telemetry.PathGroup {
+	return model.Group("system", "srl_nokia-system", "system/name/host-name", "system/information/last-booted")
+}
+
+func systemLeaves() []yt.Leaf[bgp.System] {
+	return []yt.Leaf[bgp.System]{
+		yt.Text("name/host-name", func(s *bgp.System) *string { return &s.Hostname }),
+		yt.Scalar("information/last-booted", yt.Time, func(s *bgp.System) *time.Time { return &s.Boot }),
 	}
 }
 
@@ -77,10 +88,7 @@ type (
 func newPeerSchema() *peers.Schema {
 	s := peers.NewSchema(families)
 	s.Complete = complete
-	s.System.Declare(s.Root.At("system"),
-		yt.Text("name/host-name", func(s *bgp.System) *string { return &s.Hostname }),
-		yt.Scalar("information/last-booted", yt.Time, func(s *bgp.System) *time.Time { return &s.Boot }),
-	)
+	s.System.Declare(s.Root.At("system"), systemLeaves()...)
 	instance := s.Root.List("network-instance", yt.ListKey{Name: "name", Key: peers.KeyInstance})
 	s.Instances.Declare(instance, yt.Scalar("type", peers.IsOneOf(instanceTypes), func(in *peers.Instance) *bool { return &in.Default }))
 

@@ -5,6 +5,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model/openconfig"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model/peers"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/platform"
 )
 
 // Name is the model's.
@@ -20,6 +21,9 @@ func Model(env model.Env) model.Model {
 		schema.KeepInstances(env.NetworkInstances)
 	}
 	m := model.Model{Name: Name, Leaves: leafNames(), Updates: updates, Feeds: []model.Feed{peers.NewFeed(env, schema, peerPlan())}}
+	if env.Platform {
+		m.Feeds = append(m.Feeds, platform.NewFeed(env, platformSchema, platformPlan()))
+	}
 	if env.Routes {
 		m.Feeds = append(m.Feeds, openconfig.RouteFeed(env))
 	}

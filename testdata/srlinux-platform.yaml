@@ -1,0 +1,3 @@
+platform: true
+model: srlinux
+persona: arista
