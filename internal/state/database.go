@@ -2,6 +2,7 @@ package state
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -65,7 +66,7 @@ func readDatabase(path string) (all Batch, err error) {
 			return err
 		}
 		defer db.Close()
-		if err := db.View(checkVersion); err != nil {
+		if err := db.View(checkWhole); err != nil {
 			return err
 		}
 		all, err = (&database{DB: db}).loadAll()
@@ -74,7 +75,11 @@ func readDatabase(path string) (all Batch, err error) {
 	return all, err
 }
 
-func checkVersion(tx *bbolt.Tx) error {
+// checkWhole refuses a file that was cut short, or is of another format.
+func checkWhole(tx *bbolt.Tx) error {
+	if file, err := os.Stat(tx.DB().Path()); err != nil || file.Size() < tx.Size() {
+		return cmp.Or(err, errors.New("damaged: cut short"))
+	}
 	format := tx.Bucket([]byte(formatBucket))
 	if format == nil {
 		return errors.New("damaged: no format version")
@@ -86,22 +91,30 @@ func checkVersion(tx *bbolt.Tx) error {
 	return nil
 }
 
-// createDatabase makes a file with some records, and changes to them.
-func createDatabase(path string, records, changes Batch) (*database, error) {
-	_ = os.Remove(path) // A crash may have left one. If it stays, the next step says why.
+// openDatabase opens a file for writing, and makes it if need be.
+func openDatabase(path string) (*database, error) {
 	// The list of free pages is not stored, since no file is written to in a second run.
 	db, err := bbolt.Open(path, 0o600, &bbolt.Options{NoFreelistSync: true, FreelistType: bbolt.FreelistMapType, Timeout: time.Second})
 	if err != nil {
 		return nil, err
 	}
+	db.AllocSize = 0 // The file grows by what it needs, and does not double.
 	file, err := os.Stat(path)
-	if err == nil {
-		err = db.Update(func(tx *bbolt.Tx) error { return errors.Join(putVersion(tx), put(tx, records), put(tx, changes)) })
-	}
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	return &database{db, file}, nil
+}
+
+// createDatabase makes a file with some records, and changes to them.
+func createDatabase(path string, records, changes Batch) error {
+	_ = os.Remove(path) // A crash may have left one. If it stays, the next step says why.
+	db, err := openDatabase(path)
+	if err != nil {
+		return err
+	}
+	err = db.Update(func(tx *bbolt.Tx) error { return errors.Join(putVersion(tx), put(tx, records), put(tx, changes)) })
+	return errors.Join(err, db.Close())
 }
 
 func putVersion(tx *bbolt.Tx) error {

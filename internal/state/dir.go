@@ -149,15 +149,11 @@ func (d *Dir) rewrite(changes Batch) (err error) {
 		_ = d.db.Close() // Nothing depends on that file any more.
 		d.db = nil
 	}
-	var db *database
-	err = d.replace(stateFile, func(path string) (err error) {
-		db, err = createDatabase(path, d.records, changes)
+	if err := d.replace(stateFile, func(path string) error { return createDatabase(path, d.records, changes) }); err != nil {
 		return err
-	})
-	if err == nil {
-		d.db, d.records = db, nil
-	} else if db != nil {
-		err = errors.Join(err, db.Close())
+	}
+	if d.db, err = openDatabase(filepath.Join(d.path, stateFile)); err == nil {
+		d.records = nil
 	}
 	return err
 }

@@ -93,11 +93,12 @@ func TestUnusableFileIsSetAside(t *testing.T) {
 	flipped[20] ^= 1
 	for name, content := range map[string][]byte{
 		"empty": {}, "format 1, cut": old[:30], "format 1, one bit": flipped, "another message": sealed(message(1, 2)),
-		"cut":           good[:3*page],
-		"one bit":       bytes.Replace(good, []byte("value"), []byte("valud"), 1),
-		"another name":  bytes.ReplaceAll(good, []byte("edge"), []byte("edgy")),
-		"garbled pages": append(bytes.Clone(good[:2*page]), bytes.Repeat([]byte{0xa5}, len(good))...),
-		"later format":  database(t, func(tx *bbolt.Tx) error { return tx.Bucket([]byte("format")).Put([]byte("version"), []byte("3")) }),
+		"only the header": good[:2*page],
+		"cut":             good[:len(good)/2],
+		"one bit":         bytes.Replace(good, []byte("value"), []byte("valud"), 1),
+		"another name":    bytes.ReplaceAll(good, []byte("edge"), []byte("edgy")),
+		"garbled pages":   append(bytes.Clone(good[:2*page]), bytes.Repeat([]byte{0xa5}, len(good))...),
+		"later format":    database(t, func(tx *bbolt.Tx) error { return tx.Bucket([]byte("format")).Put([]byte("version"), []byte("3")) }),
 	} {
 		path := t.TempDir()
 		put(t, filepath.Join(path, "state"), content)

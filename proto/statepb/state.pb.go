@@ -84,7 +84,7 @@ func (x *Engine) GetBoots() int32 {
 	return 0
 }
 
-// State is the file "state": what routers and inventories cannot tell us again.
+// State is the file "state" in format 1, which is read only to migrate it.
 type State struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// 1.
