@@ -8,6 +8,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/inventory"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/outbox"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
@@ -39,6 +40,8 @@ func (s adminSource) Targets() *adminpb.ListTargetsResponse {
 	list := &adminpb.ListTargetsResponse{Gateway: &adminpb.Gateway{
 		Version: s.g.version, Started: timestamp(s.g.started), InventoryErrors: slices.Clone(s.g.inventories.Status().Errors),
 	}}
+	skipped := s.g.inventories.Status().Skipped
+	list.Gateway.InventorySkipped, list.Gateway.InventorySkipReasons = uint32(len(skipped)), slices.Clone(skipped[:min(len(skipped), inventory.MaxShown)])
 	if err := s.g.reloadErr.Load(); err != nil && *err != nil {
 		list.Gateway.ConfigError = (*err).Error()
 	}

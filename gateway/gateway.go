@@ -23,6 +23,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/inventory"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/notify"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/outbox"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
@@ -130,7 +131,7 @@ func start(configFile string, options Options, env environment) (*Gateway, error
 func newLogger(w io.Writer, format string, level slog.Leveler) *slog.Logger {
 	options := &slog.HandlerOptions{Level: level}
 	if format == "json" {
-		return slog.New(slog.NewJSONHandler(w, options))
+		return slog.New(slog.NewJSONHandler(printable.JSONWriter{Writer: w}, options))
 	}
 	return slog.New(slog.NewTextHandler(w, options))
 }

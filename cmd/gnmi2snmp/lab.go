@@ -40,6 +40,9 @@ func newReplayCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if warning := capture.Warning(responses); warning != "" {
+				fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s: %s\n", args[0], warning)
+			}
 			// Nothing follows a capture, and without keepalives that would look like a hang.
 			quirks := target.Quirks{Keepalive: time.Second}
 			server, err := target.Serve(target.NewReplay(responses), target.Config{Listen: listen, Quirks: quirks})

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 )
 
@@ -58,11 +59,11 @@ func writeMessage(w http.ResponseWriter, m proto.Message) {
 	}
 	w.Header().Set("Content-Type", "application/json")
 	// A failed write means that the client has gone.
-	_, _ = w.Write(append(body, '\n'))
+	_, _ = w.Write(append(printable.JSON(body), '\n'))
 }
 
 func writeError(w http.ResponseWriter, code int, message string) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(code)
-	_ = json.NewEncoder(w).Encode(apiError{message})
+	_ = json.NewEncoder(printable.JSONWriter{Writer: w}).Encode(apiError{message})
 }

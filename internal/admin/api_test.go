@@ -82,6 +82,23 @@ func TestJSON(t *testing.T) {
 	wantInOrder(t, get(t, url+targetsPath+"/none", http.StatusNotFound), `{"error":"no router is named`)
 }
 
+func TestControlCharactersAreShownAsText(t *testing.T) {
+	g := smallFleet()
+	g.routers[1].Peers[0].Description = "a\x1b\u009b\u202ez"
+	_, url := serve(t, g)
+	wantInOrder(t, get(t, url+targetsPath+"/edge", http.StatusOK), `a\u001b\u009b\u202ez`)
+	wantInOrder(t, get(t, url+"/targets/edge", http.StatusOK), `a\x1b\u009b\u202ez`)
+}
+
+func TestSkippedEntriesAreShown(t *testing.T) {
+	g := smallFleet()
+	g.gateway.InventorySkipped, g.gateway.InventorySkipReasons = 2, []string{"entry 3: bad", "entry 7: worse"}
+	_, url := serve(t, g)
+	wantInOrder(t, get(t, url+"/", http.StatusOK), "entry 3: bad\nentry 7: worse")
+	wantInOrder(t, get(t, url+"/metrics", http.StatusOK), "gnmi2snmp_inventory_skipped_entries 2")
+	wantInOrder(t, statusText(t, StatusOptions{URL: url}), "entry 3: bad", "entry 7: worse")
+}
+
 func TestBadUTF8HidesNothing(t *testing.T) {
 	g := smallFleet()
 	g.gateway.InventoryErrors = []string{"a\xffb"}

@@ -73,6 +73,7 @@ func (s scrape) gateway(g *adminpb.Gateway, ready bool) {
 	s.gauge("config_ok", "1 unless the last reload was refused.")(oneIf(g.GetConfigError() == ""))
 	s.gauge("state_ok", "1 unless the state cannot be saved.")(oneIf(g.GetStateError() == ""))
 	s.gauge("inventory_ok", "1 unless the last reading of an inventory was refused.")(oneIf(len(g.GetInventoryErrors()) == 0))
+	s.gauge("inventory_skipped_entries", "Entries of the inventories that cannot be used.")(float64(g.GetInventorySkipped()))
 }
 
 func (s scrape) health(targets []*adminpb.Target) {

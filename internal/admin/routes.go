@@ -21,7 +21,7 @@ const (
 )
 
 func newRoutes(source Source) http.Handler {
-	api, pages := &api{source: source}, newPages(source)
+	api, pages := &api{source: source}, newPages(withPrintableText(source))
 	rpc := grpc.NewServer(grpc.MaxRecvMsgSize(maxRequestSize))
 	adminpb.RegisterAdminServer(rpc, api)
 

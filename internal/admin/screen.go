@@ -52,6 +52,7 @@ func (s *screen) fleet(list *adminpb.ListTargetsResponse) {
 	s.problem("The last reload was refused:", gateway.GetConfigError())
 	s.problem("The state cannot be saved:", gateway.GetStateError())
 	s.problem("An inventory could not be used:", strings.Join(gateway.GetInventoryErrors(), "\n"))
+	s.problem(fmt.Sprintf("Entries of an inventory are skipped (%d):", gateway.GetInventorySkipped()), strings.Join(gateway.GetInventorySkipReasons(), "\n"))
 
 	sortTargets(targets)
 	rows := [][]any{{"ROUTER", "STATE", "FOR", "ADDRESS", "ESTABLISHED", "ROUTES", "LAST DATA", "ERROR"}}

@@ -29,7 +29,7 @@ type Server struct {
 
 // NewServer returns a server that does not listen yet.
 func NewServer(source Source, log *slog.Logger) *Server {
-	return &Server{routes: newRoutes(validSource{source}), log: log}
+	return &Server{routes: newRoutes(withValidText(source)), log: log}
 }
 
 // Configure starts the server, changes it, or with nil stops it. The listener

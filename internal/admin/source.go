@@ -5,10 +5,10 @@ package admin
 
 import (
 	"strings"
-	"unicode/utf8"
 
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 )
@@ -23,44 +23,65 @@ type Source interface {
 	Ready() bool
 }
 
-// A validSource repairs text that is not UTF-8. Protobuf refuses to marshal it, so one router's
-// odd error message would otherwise hide every router.
-type validSource struct{ Source }
+// A textSource rewrites all text of a Source.
+type textSource struct {
+	Source
+	// rewrite is told which message the text is in.
+	rewrite func(in protoreflect.Message, text string) string
+}
 
-func (s validSource) Targets() *adminpb.ListTargetsResponse {
+// withValidText repairs text that is not UTF-8. Protobuf refuses to marshal it, so one router's
+// odd error message would otherwise hide every router.
+func withValidText(source Source) Source {
+	return textSource{source, func(_ protoreflect.Message, text string) string { return strings.ToValidUTF8(text, "\ufffd") }}
+}
+
+// withPrintableText shows control and bidirectional characters as text.
+func withPrintableText(source Source) Source {
+	return textSource{source, func(in protoreflect.Message, text string) string {
+		if _, ok := in.Interface().(*adminpb.Gateway); ok {
+			// Its errors have a problem on each line.
+			return printable.Lines(text)
+		}
+		return printable.Text(text)
+	}}
+}
+
+func (s textSource) Targets() *adminpb.ListTargetsResponse {
 	list := s.Source.Targets()
-	repairText(list.ProtoReflect())
+	s.rewriteMessage(list.ProtoReflect())
 	return list
 }
 
-func (s validSource) Target(name string) (*adminpb.TargetDetail, bool) {
+func (s textSource) Target(name string) (*adminpb.TargetDetail, bool) {
 	detail, ok := s.Source.Target(name)
-	repairText(detail.ProtoReflect())
+	s.rewriteMessage(detail.ProtoReflect())
 	return detail, ok
 }
 
-func repairText(m protoreflect.Message) {
+func (s textSource) rewriteMessage(m protoreflect.Message) {
 	m.Range(func(field protoreflect.FieldDescriptor, value protoreflect.Value) bool {
 		if field.IsList() {
 			for list, i := value.List(), 0; i < list.Len(); i++ {
-				if text, mended := repairValue(field.Kind(), list.Get(i)); mended {
+				if text, changed := s.rewriteValue(m, field.Kind(), list.Get(i)); changed {
 					list.Set(i, text)
 				}
 			}
-		} else if text, mended := repairValue(field.Kind(), value); mended {
+		} else if text, changed := s.rewriteValue(m, field.Kind(), value); changed {
 			m.Set(field, text)
 		}
 		return true
 	})
 }
 
-// repairValue repairs a message in place, and returns a replacement for a bad string.
-func repairValue(kind protoreflect.Kind, value protoreflect.Value) (protoreflect.Value, bool) {
+// rewriteValue rewrites a message in place, and returns a replacement for a string.
+func (s textSource) rewriteValue(in protoreflect.Message, kind protoreflect.Kind, value protoreflect.Value) (_ protoreflect.Value, changed bool) {
 	if kind == protoreflect.MessageKind {
-		repairText(value.Message())
+		s.rewriteMessage(value.Message())
 	}
-	if kind != protoreflect.StringKind || utf8.ValidString(value.String()) {
+	if kind != protoreflect.StringKind {
 		return value, false
 	}
-	return protoreflect.ValueOfString(strings.ToValidUTF8(value.String(), "\ufffd")), true
+	text := s.rewrite(in, value.String())
+	return protoreflect.ValueOfString(text), text != value.String()
 }

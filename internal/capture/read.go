@@ -1,9 +1,8 @@
 // Package capture reads and writes files of gNMI subscribe responses.
 //
 // It writes one protojson response a line, with secrets removed. It also reads
-// what users are likely to have already: a JSON array of such responses, the
-// default output of gnmic's subscribe and get, and pygnmi's Get results in the
-// form {"response": [{"path": ..., "val": ...}]}.
+// what users are likely to have already: subscribe and Get responses in protobuf's
+// JSON and text formats, and what gnmic and pygnmi print.
 package capture
 
 import (
@@ -14,11 +13,16 @@ import (
 	"io"
 	"os"
 	"regexp"
+	"slices"
+	"unicode/utf8"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+	"github.com/openconfig/ygot/ygot"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
-	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 )
 
 // A capture is held in memory, so its size is limited. JSON may also be nested
@@ -52,16 +56,43 @@ func Read(r io.Reader) ([]*gnmi.SubscribeResponse, error) {
 	}
 	p := parser{text: text}
 	if err := p.parse(); err != nil {
-		return nil, fmt.Errorf("line %d: %w", 1+bytes.Count(text[:p.at], []byte("\n")), err)
+		return nil, fmt.Errorf("line %d: %s", 1+bytes.Count(p.text[:p.at], []byte("\n")), printable.Text(err.Error()))
 	}
 	if len(p.responses) == 0 {
 		return nil, errors.New("the capture is empty")
 	}
+	if missing, all := withoutValue(p.responses); len(missing) == all && all > 0 {
+		return nil, fmt.Errorf("no update has a value; the first is for %s", missing[0])
+	}
 	return p.responses, nil
 }
 
+// Warning says what is odd in a capture that can still be played, or is empty. An update
+// without a value is no error, since routers send them and so [Writer] keeps them.
+func Warning(responses []*gnmi.SubscribeResponse) string {
+	missing, all := withoutValue(responses)
+	if len(missing) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%d of %d updates have no value; the first is for %s", len(missing), all, missing[0])
+}
+
+// withoutValue describes the updates that lack a value, and counts all.
+func withoutValue(responses []*gnmi.SubscribeResponse) (missing []string, all int) {
+	for i, response := range responses {
+		for _, update := range response.GetUpdate().GetUpdate() {
+			all++
+			if update.GetVal().GetValue() == nil && update.GetValue() == nil { //nolint:staticcheck // Old routers still send it.
+				path, _ := ygot.PathToString(update.GetPath())
+				missing = append(missing, fmt.Sprintf("%q in response %d", path, i+1))
+			}
+		}
+	}
+	return missing, all
+}
+
 // gnmicLogLine matches the lines that gnmic prints around its JSON.
-var gnmicLogLine = regexp.MustCompile(`(?m)^(received signal '|Get Response:).*`)
+var gnmicLogLine = regexp.MustCompile(`(?m)^(received signal '|Get Response:|target ".*" Get Response:).*`)
 
 func readText(r io.Reader, limit int) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
@@ -71,7 +102,9 @@ func readText(r io.Reader, limit int) ([]byte, error) {
 	if len(data) > limit {
 		return nil, fmt.Errorf("the capture is larger than %d MiB", limit>>20)
 	}
-	// JSON starts with an ASCII character, which gives away UTF-16 that has no
+	// Cutting UTF-8's mark first keeps the decoder from replacing invalid bytes.
+	data = bytes.TrimPrefix(data, []byte("\ufeff"))
+	// Every format starts with an ASCII character, which gives away UTF-16 that has no
 	// byte order mark.
 	unmarked := transform.Transformer(transform.Nop)
 	switch bytes.IndexByte(data[:min(2, len(data))], 0) {
@@ -87,7 +120,10 @@ func readText(r io.Reader, limit int) ([]byte, error) {
 	return gnmicLogLine.ReplaceAll(text, nil), nil
 }
 
-// A parser reads a sequence of JSON objects and arrays of objects.
+// formatsHint ends the error about a file in a format that is not known.
+const formatsHint = `a capture is the output of "gnmi2snmp record", of gnmic in the format json, protojson, prototext, event or flat, or of pygnmi`
+
+// A parser collects the responses of a capture.
 type parser struct {
 	text      []byte
 	at        int    // the offset that an error is about
@@ -96,6 +132,26 @@ type parser struct {
 }
 
 func (p *parser) parse() error {
+	for line := range bytes.Lines(p.text) {
+		if !utf8.Valid(line) {
+			return errors.New("not UTF-8, and its code page cannot be told; save the file as UTF-8, and do not use gnmic's binary format proto")
+		}
+		p.at += len(line)
+	}
+	p.at = 0
+	switch {
+	case prototextStart.Match(p.text):
+		return p.prototext()
+	case flatLine.Match(p.text):
+		return p.flat()
+	case pythonStart.Match(p.text):
+		p.text = pythonToJSON(p.text)
+	}
+	return p.json()
+}
+
+// json reads a sequence of JSON objects and arrays of objects.
+func (p *parser) json() error {
 	decoder := json.NewDecoder(bytes.NewReader(p.text))
 	for {
 		if p.skipTo(decoder.InputOffset()); p.at == len(p.text) {
@@ -142,26 +198,67 @@ func (p *parser) syntaxError(err error) error {
 	if syntax, ok := errors.AsType[*json.SyntaxError](again); ok {
 		p.at += int(syntax.Offset) - 1
 	}
-	return fmt.Errorf("not JSON: %w", err)
+	return fmt.Errorf("not JSON: %w; %s", err, formatsHint)
 }
 
-func (p *parser) object(text json.RawMessage) error {
-	if len(p.responses) == MaxResponses {
-		return fmt.Errorf("more than %d responses", MaxResponses)
-	}
+func (p *parser) object(text json.RawMessage) (err error) {
 	var members map[string]json.RawMessage
 	if json.Unmarshal(text, &members) != nil || members == nil {
-		return errors.New("a response must be a JSON object")
+		return errors.New("a response must be a JSON object; " + formatsHint)
 	}
-	var err error
-	response := &gnmi.SubscribeResponse{}
-	if isToolOutput(members) {
-		response, err = p.toolOutput(text)
-	} else {
-		err = protojson.Unmarshal(text, response)
+	has := func(names ...string) bool {
+		return slices.ContainsFunc(names, func(name string) bool { return members[name] != nil })
+	}
+	switch {
+	case has("tags", "values"):
+		err = p.event(text)
+	case has("updates", "deletes", "source", "time", "sync-response", "response"):
+		err = p.toolOutput(text)
+	case has("notification"):
+		err = p.protojsonOrPygnmi(text, p.getResponse)
+	default:
+		err = p.protojsonOrPygnmi(text, p.subscribeResponse)
 	}
 	if err != nil {
-		return fmt.Errorf("not a gNMI response: %w", err)
+		return fmt.Errorf("not a gNMI response: %w; %s", err, formatsHint)
+	}
+	return nil
+}
+
+type unmarshaler func([]byte, proto.Message) error
+
+func (p *parser) subscribeResponse(text []byte, unmarshal unmarshaler) error {
+	response := &gnmi.SubscribeResponse{}
+	if err := unmarshal(text, response); err != nil {
+		return err
+	}
+	return p.add(response)
+}
+
+func (p *parser) getResponse(text []byte, unmarshal unmarshaler) error {
+	response := &gnmi.GetResponse{}
+	if err := unmarshal(text, response); err != nil {
+		return err
+	}
+	for _, n := range response.GetNotification() {
+		if err := p.addUpdate(n); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *parser) addUpdate(n *gnmi.Notification) error {
+	return p.add(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_Update{Update: n}})
+}
+
+func (p *parser) addSync() error {
+	return p.add(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_SyncResponse{SyncResponse: true}})
+}
+
+func (p *parser) add(response *gnmi.SubscribeResponse) error {
+	if len(p.responses) == MaxResponses {
+		return fmt.Errorf("more than %d responses", MaxResponses)
 	}
 	p.responses = append(p.responses, response)
 	return nil

@@ -66,6 +66,31 @@ var formats = map[string]struct {
 		"Get Response:\n" + `[{"time": "1970", "updates": [{"Path": "a", "values": {"a": {"t": 1626302991598465537}}}]}]`,
 		[]string{`update {update {path {elem {name: "a"}} val {json_ietf_val: '{"t":1626302991598465537}'}}}`},
 	},
+	"prototext":        {"# edge1\nupdate: {\n timestamp: 7 update: <path {elem {name: 'a'}} val {string_val: \"é\"}>\n}\nsync_response: true\n\n" + wantUpdate + " # {\n", []string{wantUpdate, wantSync, wantUpdate}},
+	"prototext get":    {strings.Replace(wantUpdate, "update", "notification", 1), []string{wantUpdate}},
+	"protojson get":    {`{"notification": [` + protoUpdate[len(`{"update": `):len(protoUpdate)-1] + `]}`, []string{wantUpdate}},
+	"pygnmi's own get": {`{"notification": [{"timestamp": 7, "prefix": null, "alias": null, "atomic": false, "update": [{"path": "a", "val": "é"}]}]}`, []string{wantUpdate}},
+	"pygnmi subscribe": {
+		`{'update': {'update': [{'path': 'a', 'val': '\xe9'}], 'timestamp': 7}}
+		{'sync_response': True}
+		{'update': {'prefix': 'n[k=1]', 'delete': [{'path': 'd'}, 'e'], 'update': [{'path': 'a', 'val': {'on': False, 'text': "it's "
+			'"None"'}}]}}`,
+		[]string{wantUpdate, wantSync, `update {prefix {elem {name: "n" key {key: "k" value: "1"}}} delete {elem {name: "d"}} delete {elem {name: "e"}}
+			update {path {elem {name: "a"}} val {json_ietf_val: '{"on":false,"text":"it\'s \\"None\\""}'}}}`},
+	},
+	"gnmic event": {
+		`[{"name": "sub", "timestamp": 7, "tags": {"source": "r1", "subscription-name": "sub", "n_peer-address": "fe80::1%e-1/2.0"},
+		   "values": {"openconfig:/m:n/t": 1, "/c/l.10/k": "z", "/c/l.2/k": "y", "/c/l.2/s/v.0": 5}},
+		  {"name": "sub", "tags": {"n_k": "1"}, "deletes": ["/n/d"]}]`,
+		[]string{`update {timestamp: 7
+			update {path {elem {name: "c"}} val {json_ietf_val: '{"l":[{"k":"y","s":{"v":[5]}},{"k":"z"}]}'}}
+			update {path {origin: "openconfig" elem {name: "m:n" key {key: "peer-address" value: "fe80::1%e-1/2.0"}} elem {name: "t"}} val {uint_val: 1}}}`,
+			`update {delete {elem {name: "n" key {key: "k" value: "1"}} elem {name: "d"}}}`},
+	},
+	"flat": {
+		"[1970-01-01T00:00:00.000000007Z] /a = é\n\nn[k=a: b]/t: 5\n",
+		[]string{wantUpdate, `update {update {path {elem {name: "n" key {key: "k" value: "a: b"}} elem {name: "t"}} val {uint_val: 5}}}`},
+	},
 	"pygnmi get": {`{"response": [{"path": "a", "val": "é"}], "timestamp": 7}`, []string{wantUpdate}},
 }
 
@@ -95,7 +120,6 @@ func TestValues(t *testing.T) {
 		`30.5`:                 `val {double_val: 30.5}`,
 		`false`:                `val {bool_val: false}`,
 		`"90"`:                 `val {string_val: "90"}`,
-		`null`:                 ``,
 		`[1, 2]`:               `val {json_ietf_val: "[1,2]"}`,
 		`18446744073709551616`: `val {json_ietf_val: "18446744073709551616"}`,
 		`{"element": [{"Value": {"UintVal": 1}}]}`: `val {leaflist_val {element {uint_val: 1}}}`,
@@ -112,8 +136,16 @@ func TestErrors(t *testing.T) {
 		"[{},\n{},\n {\"updat\": 1}]": {"line 3: ", `unknown field "updat"`},
 		"{}\n[\n7]":                   {"line 3: ", "must be a JSON object"},
 		"\n" + `{"deletes": ["a[b"]}`: {"line 2: ", "a[b"},
-		`{"source": "r1"}` + "\n" + `{"source": "r2"}`: {"line 2: ", "r1 and r2"},
-		strings.Repeat("[", 20000):                     {"line 1: ", "depth"},
+		`{"source": "r1"}` + "\n" + `{"source": "r2"}`:        {"line 2: ", "r1 and r2"},
+		"{}\n{\"a\": \"Z\xfcrich\"}":                          {"line 2: ", "not UTF-8"},
+		"\ufeff{\"a\": \"Z\xfcrich\"}":                        {"line 1: ", "not UTF-8"},
+		"<rpc-reply/>":                                        {"line 1: ", "a capture is the output of"},
+		`{"interfaces": {}}`:                                  {"line 1: ", "a capture is the output of"},
+		"sync_response: true\nupdate {\n":                     {"line 2: ", "the file ends inside"},
+		"sync_response: true\nupdate {x: 1}":                  {"line 2: ", "text format"},
+		"/a: 1\n/l.0/k: 1":                                    {"line 2: ", "--format protojson"},
+		`{"updates": [{"Path": "a", "values": {"a": null}}]}`: {`no update has a value; the first is for "/a" in response 1`},
+		strings.Repeat("[", 20000):                            {"line 1: ", "depth"},
 	} {
 		_, err := Read(strings.NewReader(input))
 		for _, part := range want {
@@ -122,6 +154,22 @@ func TestErrors(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestUpdateWithoutAValueIsPointedOut(t *testing.T) {
+	got, err := Read(strings.NewReader(protoUpdate + `{"update": {"update": [{"path": {"elem": [{"name": "b"}]}}]}}`))
+	if want := `1 of 2 updates have no value; the first is for "/b" in response 2`; err != nil || Warning(got) != want {
+		t.Errorf("got %q and %v, want %q", Warning(got), err, want)
+	}
+}
+
+func TestWrittenTextCannotControlATerminal(t *testing.T) {
+	const update = `update {update {path {elem {name: "a"}} val {string_val: "a\x1b\x7f\u009b\u202e"}}}`
+	written := write(t, responses(t, update))
+	if !strings.Contains(written, `a\u001b\u007f\u009b\u202e`) {
+		t.Errorf("wrote %q", written)
+	}
+	expectRead(t, written, update)
 }
 
 func TestSizeLimit(t *testing.T) {
@@ -135,11 +183,12 @@ func TestPublishedCaptures(t *testing.T) {
 	// These numbers of responses were counted with Python's json module.
 	counts := map[string]int{
 		"eos-2021-sampled.jsonl":                                 97,
+		"arista-neighbors-subscribe-sample-2021.pygnmi.txt":      97,
 		"arista-bgp-global-get.gnmic.txt":                        1,
 		"arista-neighbors-subscribe-2021.gnmic.json":             5,
 		"srlinux-native-session-state-subscribe-2026.gnmic.json": 9,
 	}
-	for _, pattern := range []string{"*.jsonl", "originals/*.json", "originals/*-get.gnmic.txt"} {
+	for _, pattern := range []string{"*.jsonl", "originals/*.json", "originals/*-get.gnmic.txt", "*/*.pygnmi.txt", "*/*.flat.txt", "trees/*.prototext", "trees/*.gnmic.*json"} {
 		names, _ := filepath.Glob(filepath.Join(dir, pattern))
 		for _, name := range names {
 			got, err := ReadFile(name)
@@ -165,7 +214,8 @@ func FuzzRead(f *testing.F) {
 			return
 		}
 		written := write(t, first)
-		if written == "" {
+		// All that is left without the secrets may be updates without a value.
+		if written == "" || Warning(first) != "" {
 			return
 		}
 		second, err := Read(strings.NewReader(written))

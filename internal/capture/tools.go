@@ -2,14 +2,17 @@ package capture
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/ygot/ygot"
+	"google.golang.org/protobuf/encoding/protojson"
 )
 
 // A toolMessage is a notification as gnmic or pygnmi prints it.
@@ -26,35 +29,86 @@ type toolMessage struct {
 		Values map[string]json.RawMessage // just one, under the path without its keys
 	}
 
-	// From pygnmi.
-	Response []struct {
-		Path string
-		Val  json.RawMessage
+	// From pygnmi. Some programs rename the updates of its Get to Response.
+	Update, Response []pygnmiUpdate
+	Delete           []pygnmiUpdate
+	Atomic           bool
+}
+
+type pygnmiUpdate struct {
+	Path string
+	Val  json.RawMessage
+}
+
+// UnmarshalJSON also takes a bare path, which is how some releases print a delete.
+func (u *pygnmiUpdate) UnmarshalJSON(text []byte) error {
+	type fields pygnmiUpdate
+	if text[0] == '"' {
+		return json.Unmarshal(text, &u.Path)
 	}
+	return json.Unmarshal(text, (*fields)(u))
 }
 
-func isToolOutput(members map[string]json.RawMessage) bool {
-	return slices.ContainsFunc([]string{"updates", "deletes", "source", "time", "sync-response", "response"}, func(name string) bool {
-		return members[name] != nil
-	})
+// protojsonOrPygnmi reads a response with gNMI's own names. pygnmi prints those too, but
+// with paths as text and plain values.
+func (p *parser) protojsonOrPygnmi(text []byte, read func([]byte, unmarshaler) error) error {
+	err := read(text, protojson.Unmarshal)
+	if err == nil {
+		return nil
+	}
+	var printed struct {
+		Update       *toolMessage
+		Notification []*toolMessage
+		Sync         bool `json:"sync_response"`
+	}
+	if json.Unmarshal(text, &printed) != nil || !pygnmiPath.Match(text) {
+		return err
+	}
+	messages := slices.DeleteFunc(append(printed.Notification, printed.Update), func(m *toolMessage) bool { return m == nil })
+	if len(messages) == 0 {
+		return err
+	}
+	for _, m := range messages {
+		if err := p.addMessage(*m); err != nil {
+			return err
+		}
+	}
+	if printed.Sync {
+		return p.addSync()
+	}
+	return nil
 }
 
-func (p *parser) toolOutput(text []byte) (*gnmi.SubscribeResponse, error) {
+// pygnmiPath matches a path that protojson would have as an object.
+var pygnmiPath = regexp.MustCompile(`"(path|prefix)"\s*:\s*("|null)|"delete"\s*:\s*\[\s*"`)
+
+func (p *parser) toolOutput(text []byte) error {
 	var m toolMessage
 	if err := json.Unmarshal(text, &m); err != nil {
-		return nil, err
+		return err
 	}
-	if m.Source != "" {
-		if p.source != "" && p.source != m.Source {
-			return nil, fmt.Errorf("a capture must be of one router, but this has %s and %s", p.source, m.Source)
-		}
-		p.source = m.Source
+	if err := p.checkSource(m.Source); err != nil {
+		return err
 	}
 	if m.Sync {
-		return &gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_SyncResponse{SyncResponse: true}}, nil
+		return p.addSync()
 	}
+	return p.addMessage(m)
+}
+
+func (p *parser) addMessage(m toolMessage) error {
 	n, err := m.notification()
-	return &gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_Update{Update: n}}, err
+	if err != nil {
+		return err
+	}
+	return p.addUpdate(n)
+}
+
+func (p *parser) checkSource(source string) error {
+	if p.source = cmp.Or(p.source, source); source != "" && source != p.source {
+		return fmt.Errorf("a capture must be of one router, but this has %s and %s", p.source, source)
+	}
+	return nil
 }
 
 func (m toolMessage) notification() (*gnmi.Notification, error) {
@@ -66,12 +120,15 @@ func (m toolMessage) notification() (*gnmi.Notification, error) {
 		}
 		return p
 	}
-	n := &gnmi.Notification{Timestamp: m.Timestamp}
+	n := &gnmi.Notification{Timestamp: m.Timestamp, Atomic: m.Atomic}
 	if m.Prefix != "" {
 		n.Prefix = path(m.Prefix)
 	}
 	for _, s := range m.Deletes {
 		n.Delete = append(n.Delete, path(s))
+	}
+	for _, d := range m.Delete {
+		n.Delete = append(n.Delete, path(d.Path))
 	}
 	for _, u := range m.Updates {
 		if len(u.Values) > 1 {
@@ -83,7 +140,7 @@ func (m toolMessage) notification() (*gnmi.Notification, error) {
 		}
 		n.Update = append(n.Update, update)
 	}
-	for _, u := range m.Response {
+	for _, u := range slices.Concat(m.Update, m.Response) {
 		n.Update = append(n.Update, &gnmi.Update{Path: path(u.Path), Val: typedValue(u.Val)})
 	}
 	return n, failed

@@ -9,6 +9,8 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/protobuf/encoding/protojson"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 )
 
 // A Writer writes a capture. It is safe for concurrent use.
@@ -38,7 +40,7 @@ func (w *Writer) Write(response *gnmi.SubscribeResponse) error {
 
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if _, err := w.w.Write(line.Bytes()); err != nil {
+	if _, err := w.w.Write(printable.JSON(line.Bytes())); err != nil {
 		return fmt.Errorf("writing the capture: %w", err)
 	}
 	return nil

@@ -169,6 +169,20 @@ func isNotes(heading string) bool {
 		slices.Contains([]string{"note", "notes", "comment", "comments", "remarks"}, squash(heading))
 }
 
+// isTotal reports whether a name is what spreadsheets, in several languages, call a row of sums.
+func isTotal(name string) bool {
+	return slices.Contains([]string{
+		"total", "totals", "subtotal", "grandtotal", "sum", "count", "average", "totalrouters", "totaldevices",
+		"summe", "gesamt", "gesamtsumme", "ergebnis", "gesamtergebnis", "anzahl", "somme", "totalgénéral", "totalgeneral",
+		"totale", "totaal", "eindtotaal", "totalt", "summa", "suma", "soma", "razem", "celkem", "toplam", "итого", "итог", "合計", "合计", "总计",
+	}, strings.TrimSuffix(squash(name), ":"))
+}
+
+func isAddress(text string) bool {
+	_, err := remoteAddress(gnmiPort)(text)
+	return err == nil
+}
+
 // row returns one target. An empty cell leaves its key at the default.
 func (r *reader) row(columns, cells []string, line int) field {
 	var name, address string
@@ -186,6 +200,9 @@ func (r *reader) row(columns, cells []string, line int) field {
 	}
 	if f := settings.field("address"); f != nil {
 		address = f.value.text
+	}
+	if label := cmp.Or(name, address); isTotal(label) && (name == "" || !isAddress(address)) {
+		r.addf(line, "the row %q looks like a spreadsheet's total; delete it or begin it with #, or give a router of that name its address and port", label)
 	}
 	return field{key: cmp.Or(name, address), line: line, value: settings}
 }

@@ -21,12 +21,16 @@ const (
 
 	netboxName      = "__meta_netbox_name"
 	netboxPrimaryIP = "__meta_netbox_primary_ip"
+	// netboxField begins the label of a custom field, the only kind that NetBox's users can add.
+	netboxField = "__meta_netbox_custom_field_"
 )
 
 // A group is an entry of Prometheus's HTTP service discovery.
 type group struct {
 	Targets []string          `json:"targets"`
 	Labels  map[string]string `json:"labels,omitempty"`
+	// problem says why the entry could not be read whole.
+	problem error
 }
 
 // Redacted returns the URL for messages. It leaves out the user information, path
@@ -43,9 +47,12 @@ func (u TargetsURL) Redacted() string {
 // of name and with the defaults of c. Labels cannot name files or variables,
 // set credentials or limits, weaken TLS or allow SET.
 func (c *Config) ParseTargetsURL(data []byte) ([]Target, error) {
-	r := &reader{report: report{source: c.TargetsURL.Redacted(), entries: true}, remote: true}
+	r := c.urlReader()
 	targets := &node{kind: mapNode}
 	for i, g := range r.groups(data) {
+		if g.problem != nil {
+			r.add(&problem{i + 1, g.problem})
+		}
 		settings := g.settings(i + 1)
 		for _, target := range g.Targets {
 			// Stop one past the limit, which is enough for the list to be refused.
@@ -57,13 +64,8 @@ func (c *Config) ParseTargetsURL(data []byte) ([]Target, error) {
 	return r.inventory(c, targets)
 }
 
-// StorableTargetsURL returns a body from the targets URL for ParseTargetsURL to
-// read in a later run. It drops the labels that we do not use, which may hold anything.
-func (c *Config) StorableTargetsURL(data []byte) ([]byte, error) {
-	if _, err := c.ParseTargetsURL(data); err != nil {
-		return nil, err
-	}
-	return json.Marshal(new(reader).groups(data))
+func (c *Config) urlReader() *reader {
+	return &reader{report: report{source: c.TargetsURL.Redacted(), entries: true}, remote: true}
 }
 
 // groups returns the entries of a body, with only the labels that we use.
@@ -103,33 +105,57 @@ func (r *reader) groups(data []byte) []group {
 // maxLabels bounds the gnmi2snmp labels of one entry. It is more than there are keys.
 const maxLabels = 100
 
+// decodeGroup fails only if the JSON itself is broken.
 func decodeGroup(decoder *json.Decoder) (group, error) {
-	var g group
-	if err := decoder.Decode(&g); err != nil {
-		return g, fmt.Errorf("JSON: %w", err)
+	var entry struct {
+		Targets []string
+		Labels  map[string]json.RawMessage
 	}
-	maps.DeleteFunc(g.Labels, func(name, value string) bool {
-		_, ours := labelKey(name)
-		// To Prometheus an empty label is no label.
-		return value == "" || !ours && name != netboxName && name != netboxPrimaryIP
-	})
+	err := decoder.Decode(&entry)
+	g := group{Targets: entry.Targets, Labels: usedLabels(entry.Labels)}
 	switch {
+	case errors.As(err, new(*json.UnmarshalTypeError)):
+		g.problem = errors.New(`JSON is not of the form {"targets": ["…"], "labels": {…}}`)
+	case err != nil:
+		return g, fmt.Errorf("JSON: %w", err)
 	case g.Targets == nil:
-		return g, errors.New(`has no "targets"`)
+		g.problem = errors.New(`has no "targets"`)
 	case len(g.Labels) > maxLabels:
-		return g, fmt.Errorf("has more than %d labels for gnmi2snmp", maxLabels)
+		g.Labels, g.problem = nil, fmt.Errorf("has more than %d labels for gnmi2snmp", maxLabels)
 	}
 	return g, nil
 }
 
+// usedLabels returns the labels that we use. A number or a boolean counts as its text.
+func usedLabels(all map[string]json.RawMessage) map[string]string {
+	used := map[string]string{}
+	for name, raw := range all {
+		if _, ours := labelKey(name); !ours && name != netboxName && name != netboxPrimaryIP {
+			continue
+		}
+		var value string
+		if json.Unmarshal(raw, &value) != nil {
+			value = string(raw)
+		}
+		if strings.HasPrefix(name, netboxField) {
+			value = customFieldValue(value)
+		}
+		// To Prometheus an empty label is no label.
+		if value != "" {
+			used[name] = value
+		}
+	}
+	return used
+}
+
 // labelKey returns the router key that a label sets.
 func labelKey(name string) (string, bool) {
-	key, ok := strings.CutPrefix(strings.TrimPrefix(name, "__meta_"), "gnmi2snmp_")
+	key, ok := strings.CutPrefix(strings.TrimPrefix(strings.TrimPrefix(name, netboxField), "__meta_"), "gnmi2snmp_")
 	return strings.ReplaceAll(key, "_", "-"), ok
 }
 
 // settings returns the keys that g's labels set, the name among them. Of two
-// labels for one key, the one that begins with __meta_ wins.
+// labels for one key, the first in the order of their names wins.
 func (g group) settings(entry int) *node {
 	n := &node{kind: mapNode, line: entry}
 	for _, name := range slices.Sorted(maps.Keys(g.Labels)) {
@@ -156,16 +182,26 @@ func (g group) target(target string, settings *node) field {
 	return field{key: name, line: n.line, value: n}
 }
 
-// address returns where a target is. NetBox gives a device's name as the
-// target, and that is often not in the DNS.
+// address returns where a target is. NetBox gives a device's name as the target, and
+// that is often not in the DNS. A port after it is from a config context, where it
+// names one of Prometheus's exporters.
 func (g group) address(target string) string {
-	ip, _, _ := strings.Cut(g.Labels[netboxPrimaryIP], "/")
-	host, port, err := net.SplitHostPort(target)
-	switch name := g.Labels[netboxName]; {
-	case ip != "" && target == name:
-		return ip
-	case ip != "" && err == nil && host == name:
-		return net.JoinHostPort(ip, port)
+	name := g.Labels[netboxName]
+	if host, _, _ := net.SplitHostPort(target); name == "" || target != name && host != name {
+		return target
 	}
-	return target
+	ip, _, _ := strings.Cut(g.Labels[netboxPrimaryIP], "/")
+	return cmp.Or(ip, name)
+}
+
+// customFieldValue undoes Python's str, with which NetBox's plugin prints a custom field:
+// None is no value, and a multiple selection is ['a', 'b'].
+func customFieldValue(text string) string {
+	if text == "None" {
+		return ""
+	}
+	if text == "[]" || strings.HasPrefix(text, "['") && strings.HasSuffix(text, "']") {
+		return strings.ReplaceAll(text[1:len(text)-1], "'", "")
+	}
+	return text
 }

@@ -8,7 +8,7 @@ import (
 
 func TestParseTargetsURL(t *testing.T) {
 	c, data := mustParse(t, minimal), []byte(contentOf(t, "testdata/targets.json"))
-	stored, err := c.StorableTargetsURL(data)
+	stored, _, err := c.ScreenTargetsURL(data, nil, nil)
 	if err != nil || strings.Contains(string(stored), password) {
 		t.Fatalf("stored %s, %v", stored, err)
 	}
@@ -27,7 +27,7 @@ func TestDiscoveredNamesAndAddresses(t *testing.T) {
 		`[]`:                                    "",
 		`[{"targets": ["a:1", "b"]}]`:           "a:1=a:1 b=b:57400 ",
 		`[{"targets": ["r1"], ` + netbox + `}]`: "r1=[2001:db8::1]:57400 ",
-		`[{"targets": ["r1:830"], ` + netbox + `}]`: "r1=[2001:db8::1]:830 ",
+		`[{"targets": ["r1:830"], ` + netbox + `}]`: "r1=[2001:db8::1]:57400 ",
 		`[{"targets": ["oob"], ` + netbox + `}]`:    "r1=oob:57400 ",
 	} {
 		targets, err := mustParse(t, minimal).ParseTargetsURL([]byte(body))
@@ -98,7 +98,7 @@ func FuzzParseTargetsURL(f *testing.F) {
 			wantEqual(t, trusted, target.Connection)
 			wantEqual(t, false, target.Agent.AllowSet)
 		}
-		stored, err := c.StorableTargetsURL(data)
+		stored, _, err := c.ScreenTargetsURL(data, nil, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -41,6 +41,10 @@ func Parse(name string, data []byte) (*Config, error) {
 		r.add(p)
 		return nil, r.err()
 	}
+	if isGnmicConfig(root) {
+		r.add(&problem{cause: errGnmic})
+		return nil, r.err()
+	}
 	c := r.config(root)
 	if err := r.err(); err != nil {
 		return nil, err
@@ -148,6 +152,9 @@ func (l *Log) keys() keys {
 }
 
 func (l *Log) set(r *reader, n *node) error {
+	if n.kind == scalarNode {
+		return errors.New(`is always on, unlike gnmic's; leave the key out, or write "log: {level: debug}"`)
+	}
 	r.read(n, l.keys())
 	return nil
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config/configtest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 )
 
@@ -144,7 +145,15 @@ func TestProblems(t *testing.T) {
 		{"password: {hunter2}", "takes a single value"},
 		{"password: \"hunter2", "not valid YAML"},
 		{"targets: {r1: {password:hunter2}}", "a colon needs a space"},
-		{"targets: {r1: {password: a,hunter2}}", "unknown key without a value"},
+		{"targets: {r1: {password: a,hunter2}}", "unknown key after a secret"},
+		{"targets: {r1: {password: a,hunter2: 1}}", "unknown key after a secret"},
+		{"targets: {r1: {token: a,b,hunter2: 1}}", "unknown key after a secret"},
+		{"notify: [{community: a,hunter2: 1}]", "unknown key after a secret"},
+		{"hunter2:", "unknown key without a value"},
+		{"log: true", "c.yaml:1: log: is always on"},
+		{"targets: {r1: {subscriptions: [a]}}", `unknown key "subscriptions", which only gnmic needs`},
+		{"tls-fingerprint: sha256:abcd", "64 hexadecimal digits"},
+		{"targets: {r1: {insecure: true, tls-fingerprint: " + strings.Repeat("ab", 32) + "}}", "would not be checked"},
 		{"targets: {r1: {password: ${SECRET}}}", "${NAME} needs quotes"},
 
 		{"targets: [r1]", "expected a map of targets"},
@@ -289,6 +298,37 @@ func wantPosition(t *testing.T, err error, source string) {
 	for line := range strings.Lines(err.Error()) {
 		if !strings.HasPrefix(line, source+":") {
 			t.Errorf("a line of the error does not name %s: %q", source, line)
+		}
+	}
+}
+
+func TestGnmicConfigIsRecognized(t *testing.T) {
+	for _, more := range []string{"log: true", "subscriptions: {s: {paths: [/]}}", "outputs: {o: {type: file}}"} {
+		text := []byte("username: admin\ntargets: {r1: }\n" + more)
+		_, err := Parse("c.yaml", text)
+		wantError(t, err, "c.yaml: this looks like gnmic's config")
+		_, err = withTargetsFile(t, "t.yaml").ParseTargetsFile(text)
+		wantError(t, err, "t.yaml: this looks like gnmic's config")
+	}
+}
+
+// The parser would allocate gigabytes for these.
+func TestHugeDocumentIsRefusedUnparsed(t *testing.T) {
+	testenv.Slow(t)
+	for start, item := range map[string]string{"": "- r\n", "[": "r,", "targets: # all\n": "  - name: router\n", "x-a: [": "1,", "x-b:\n": " a:\n"} {
+		data := []byte(start + strings.Repeat(item, (maxFileSize-100)/len(item)))
+		var err error
+		if allocations := testing.AllocsPerRun(1, func() { _, err = Parse("c.yaml", data) }); err == nil || allocations > 1000 {
+			t.Errorf("%q: %v allocations, and the error %v", start+item, allocations, err)
+		}
+	}
+}
+
+func TestFingerprintSpellings(t *testing.T) {
+	want := "sha256:" + strings.Repeat("ab", 32)
+	for _, text := range []string{want, want[len("sha256:"):], "sha256 Fingerprint=AB" + strings.Repeat(":AB", 31), "SHA-256:" + strings.Repeat(" AB", 32)} {
+		if got, err := fingerprint(text); got != want {
+			t.Errorf("%s: got %q and %v", text, got, err)
 		}
 	}
 }

@@ -100,9 +100,16 @@ func (r *reader) read(n *node, known keys) bool {
 		return false
 	}
 	before := r.count
+	// In {password: ab,cd: 1}, YAML takes the rest of a secret for a key.
+	secretLine := -1
 	for _, f := range n.fields {
 		k, ok := known.find(f.key)
+		if k.kind == secretKey && !r.entries {
+			secretLine = f.line
+		}
 		switch {
+		case !ok && f.line == secretLine:
+			r.addf(f.line, "unknown key after a secret; inside { }, a secret that holds a comma needs quotes")
 		case !ok:
 			r.unknown(f, known)
 		case r.remote && k.kind != anywhere:
@@ -139,6 +146,8 @@ func (r *reader) unknown(f field, known keys) {
 		r.addf(f.line, "unknown key; a colon needs a space after it")
 	case f.value.kind == nullNode && suggestion == "":
 		r.addf(f.line, "unknown key without a value; check the indentation and quotes")
+	case isGnmicKey(name):
+		r.addf(f.line, "unknown key %q, which only gnmic needs; leave it out", name)
 	case suggestion == "":
 		r.addf(f.line, "unknown key %.40q", name)
 	default:

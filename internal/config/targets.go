@@ -37,12 +37,18 @@ func (u inUse) add(t Target) error {
 	if len(u.names) == maxTargets {
 		return fmt.Errorf("more than %d targets", maxTargets)
 	}
-	u.names[t.Name] = true
-	for _, address := range t.Agent.Listen {
+	for i, address := range t.Agent.Listen {
+		owner, taken := u.owners[address]
+		if slices.Contains(t.Agent.Listen[:i], address) {
+			owner, taken = fmt.Sprintf("target %q", t.Name), true
+		}
 		// Port 0 is a new port each time.
-		if owner, taken := u.owners[address]; taken && address.Port() != 0 {
+		if taken && address.Port() != 0 {
 			return fmt.Errorf("target %q cannot listen on %v, which belongs to %s", t.Name, address, owner)
 		}
+	}
+	u.names[t.Name] = true
+	for _, address := range t.Agent.Listen {
 		u.owners[address] = fmt.Sprintf("target %q", t.Name)
 	}
 	return nil

@@ -48,6 +48,10 @@ func (r *reader) targetsFile(data []byte) *node {
 		r.add(p)
 		return nil
 	}
+	if root.has("targets") && isGnmicConfig(root) {
+		r.add(&problem{cause: errGnmic})
+		return nil
+	}
 	if root.has("targets") {
 		r.read(withoutIgnored(root), keys{{"targets", later(&root), localOnly}})
 	}

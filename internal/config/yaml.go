@@ -21,6 +21,9 @@ const (
 
 // parseYAML returns the one document in text, with aliases and merge keys resolved.
 func parseYAML(text string) (*node, *problem) {
+	if p := checkLargeYAML(text); p != nil {
+		return nil, p
+	}
 	decoder := yaml.NewDecoder(strings.NewReader(text))
 	var root *node
 	for {
@@ -45,6 +48,39 @@ func parseYAML(text string) (*node, *problem) {
 		return nil, &problem{cause: errEmpty}
 	}
 	return root, nil
+}
+
+// checkLargeYAML refuses a large document that is sure to be refused. The parser builds all
+// of a document before we see any, which for millions of values takes gigabytes.
+func checkLargeYAML(text string) *problem {
+	const large, maxValues = 1 << 20, maxExpanded / nodeCost
+	if len(text) < large {
+		return nil
+	}
+	number, values, wantMap := 0, 0, true
+	for line := range strings.Lines(text) {
+		number++
+		content := strings.TrimSpace(line)
+		if content == "" || content[0] == '#' || content == "---" {
+			continue
+		}
+		if rest, ok := strings.CutPrefix(line, "targets:"); ok {
+			content, wantMap = strings.TrimSpace(rest), true
+		}
+		if wantMap && (content == "-" || strings.HasPrefix(content, "- ") || strings.HasPrefix(content, "[") && !strings.HasPrefix(content, "[]")) {
+			return problemf(number, `expected a map, with a line such as "edge1.example.net:" for each target, but this is a list`)
+		}
+		wantMap = wantMap && (content == "" || content[0] == '#')
+		// Each line holds a value, and each of these marks before its end begins another.
+		values++
+		for _, mark := range []string{",", "[", "{", "- -"} {
+			values += strings.Count(content[:max(len(content)-1, 0)], mark)
+		}
+		if values > maxValues {
+			return problemf(number, "too many values: more than %d", maxValues)
+		}
+	}
+	return nil
 }
 
 var (

@@ -32,6 +32,11 @@ func (f fileSource) read(context.Context) ([]byte, error)    { return config.Rea
 func (f fileSource) parse(b []byte) ([]config.Target, error) { return f.cfg.ParseTargetsFile(b) }
 func (f fileSource) storable(b []byte) ([]byte, error)       { return f.cfg.StorableTargetsFile(b) }
 
+// screen skips nothing: who edits a file can mend it, and a bad row may mean that it is half-written.
+func (fileSource) screen(content, _ []byte, _ []config.Target) ([]byte, []string, error) {
+	return content, nil, nil
+}
+
 func (f fileSource) watch(ctx context.Context, log *slog.Logger, changed func()) {
 	if err := watchFile(ctx, filepath.Clean(f.cfg.TargetsFile), pollInterval, changed); err != nil {
 		log.Warn("targets-file cannot be watched, and is polled", "interval", rereadInterval, "error", err)

@@ -45,9 +45,14 @@ type Set struct {
 type Status struct {
 	// Errors has a line for each inventory whose latest content could not be used.
 	Errors []string
+	// Skipped has a line for each entry that is left out of an inventory in force.
+	Skipped []string
 	// Pending is true while an inventory has neither content nor an error yet.
 	Pending bool
 }
+
+// MaxShown is how many of the skipped entries to show at once.
+const MaxShown = 20
 
 // NewSet returns a set that is empty and pending until it is configured.
 func NewSet(apply ApplyFunc, lastRun Saved, log *slog.Logger) *Set {
@@ -100,14 +105,14 @@ func (s *Set) Configure(cfg *config.Config) error {
 
 // restore gives an inventory its last good content, from this run or the one before.
 func (s *Set) restore(cfg *config.Config, inv *inventory) {
-	inv.content = s.lastRun[inv.id]
+	inv.content, inv.usable = s.lastRun[inv.id], s.lastRun[inv.id]
 	if i := slices.IndexFunc(s.inventories, func(old inventory) bool { return old.key == inv.key }); i >= 0 {
 		old := s.inventories[i]
 		inv.err = old.err
 		// A new URL is most often the old one with another token or filter, so its
 		// routers keep their streams until it has been fetched.
 		if old.id == inv.id || inv.remote && old.content != nil {
-			inv.content = old.content
+			inv.content, inv.usable, inv.skipped = old.content, old.usable, old.skipped
 		}
 	}
 	if s.config == nil && inv.remote && inv.content != nil {
@@ -132,13 +137,19 @@ func readLocal(inventories []inventory) (fresh []inventory, err error) {
 	return fresh, nil
 }
 
+// allTargets screens each of the inventories in place, and returns the targets of all.
 func allTargets(cfg *config.Config, inventories []inventory) ([]config.Target, error) {
 	var listed []config.Target
-	for _, inv := range inventories {
+	for i := range inventories {
+		inv := &inventories[i]
 		if inv.content == nil {
 			continue
 		}
-		targets, err := inv.parse(inv.content)
+		var err error
+		if inv.usable, inv.skipped, err = inv.screen(inv.content, inv.usable, listed); err != nil {
+			return nil, err
+		}
+		targets, err := inv.parse(inv.usable)
 		if err != nil {
 			return nil, err
 		}
@@ -149,6 +160,7 @@ func allTargets(cfg *config.Config, inventories []inventory) ([]config.Target, e
 
 // use applies a config with these inventories, and keeps both if that works.
 func (s *Set) use(cfg *config.Config, inventories []inventory) error {
+	inventories = slices.Clone(inventories)
 	targets, err := allTargets(cfg, inventories)
 	if err != nil {
 		return err
@@ -158,7 +170,7 @@ func (s *Set) use(cfg *config.Config, inventories []inventory) error {
 		if inv.content == nil {
 			continue
 		}
-		if saved[inv.id], err = inv.storable(inv.content); err != nil {
+		if saved[inv.id], err = inv.storable(inv.usable); err != nil {
 			return err
 		}
 	}
@@ -210,13 +222,18 @@ func (s *Set) setError(i int, err error) {
 func (s *Set) publishStatus() {
 	var status Status
 	for _, inv := range s.inventories {
+		status.Skipped = append(status.Skipped, inv.skipped...)
 		if inv.err != nil {
 			status.Errors = append(status.Errors, inv.err.Error())
 		} else if inv.content == nil {
 			status.Pending = true
 		}
 	}
-	s.status.Store(&status)
+	if before := s.status.Swap(&status); !slices.Equal(before.Skipped, status.Skipped) {
+		for _, reason := range status.Skipped[:min(len(status.Skipped), MaxShown)] {
+			s.log.Warn("inventory entry skipped", "reason", reason, "skipped", len(status.Skipped))
+		}
+	}
 }
 
 // Close waits for the watchers to end. Configure must not be called afterwards.

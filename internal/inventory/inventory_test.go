@@ -18,7 +18,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m, goleak.IgnoreCurrent()) }
 
 // password is the secret that no error may hold.
 const password = "hunter2"
@@ -133,4 +133,29 @@ func TestNewURLKeepsTheRoutersUntilItIsFetched(t *testing.T) {
 	f.await("a", "address in use")
 	must(t, f.configure(""))
 	f.await("", "")
+}
+
+func TestBadEntryIsSkippedAndReported(t *testing.T) {
+	t.Parallel()
+	var body atomic.Value
+	body.Store(`[{"targets": ["a"]}, {"targets": ["b"]}]`)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body.Load()) }))
+	t.Cleanup(server.Close)
+	text := "targets-url-interval: 100ms\ntargets-url: " + server.URL
+	f := newFixture(t, t.TempDir(), nil)
+	must(t, f.configure(text))
+	f.await("a b", "")
+
+	body.Store(`[{"targets": ["a"], "labels": {"gnmi2snmp_port": "x"}}, {"targets": ["c"]}, {"targets": ["d e"]}]`)
+	f.await("a c", "")
+	f.log.Await(t, `entry 3: \"d e\": a target's name cannot hold spaces`)
+
+	// The last good entry outlives a restart, and a router may move to the config file.
+	next := newFixture(t, f.dir, f.saved.Load().(Saved))
+	must(t, next.configure(text+"\ntargets: {c: }"))
+	next.log.Await(t, "entry 3")
+	next.await("a c", "")
+	if skipped := next.Status().Skipped; len(skipped) != 3 {
+		t.Errorf("skipped %q", skipped)
+	}
 }

@@ -16,6 +16,9 @@ type source interface {
 	read(ctx context.Context) ([]byte, error)
 	// watch calls changed at once and whenever the content may have changed, until ctx ends.
 	watch(ctx context.Context, log *slog.Logger, changed func())
+	// screen returns the part of the content that can be used beside other targets, and
+	// a line for each entry that cannot. lastGood is its previous result, or nil.
+	screen(content, lastGood []byte, others []config.Target) (usable []byte, skipped []string, _ error)
 	parse(content []byte) ([]config.Target, error)
 	// storable returns the content without its secrets, in a form that parse accepts.
 	storable(content []byte) ([]byte, error)
@@ -33,6 +36,9 @@ type inventory struct {
 	// content is the last that was good, or nil. err says why a later one was not used.
 	content []byte
 	err     error
+	// usable and skipped are what screen made of the content.
+	usable  []byte
+	skipped []string
 }
 
 func inventoriesOf(cfg *config.Config) (list []inventory) {

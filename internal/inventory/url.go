@@ -22,7 +22,11 @@ const (
 type urlSource struct{ cfg *config.Config }
 
 func (u urlSource) parse(b []byte) ([]config.Target, error) { return u.cfg.ParseTargetsURL(b) }
-func (u urlSource) storable(b []byte) ([]byte, error)       { return u.cfg.StorableTargetsURL(b) }
+func (u urlSource) storable(b []byte) ([]byte, error)       { return b, nil }
+
+func (u urlSource) screen(content, lastGood []byte, others []config.Target) ([]byte, []string, error) {
+	return u.cfg.ScreenTargetsURL(content, lastGood, others)
+}
 
 func (u urlSource) watch(ctx context.Context, _ *slog.Logger, changed func()) {
 	every(ctx, u.cfg.TargetsURL.Interval, changed)

@@ -4,6 +4,7 @@ package printable
 
 import (
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 	"unicode"
@@ -15,6 +16,9 @@ import (
 // or hide in it. The two joiners are safe: Persian and emoji are spelt with them.
 func isUnsafe(r rune) bool {
 	const nonJoiner, joiner = '\u200c', '\u200d'
+	if r < utf8.RuneSelf {
+		return r < ' ' || r == '\x7f'
+	}
 	return unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp) && r != nonJoiner && r != joiner
 }
 
@@ -36,6 +40,25 @@ func Text(text string) string {
 		text = text[size:]
 	}
 	return shown.String()
+}
+
+// Lines is Text for text whose line breaks are meant.
+func Lines(text string) string {
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		lines[i] = Text(line)
+	}
+	return strings.Join(lines, "\n")
+}
+
+// A JSONWriter applies JSON to each write, which must hold whole characters.
+type JSONWriter struct{ io.Writer }
+
+func (w JSONWriter) Write(document []byte) (int, error) {
+	if _, err := w.Writer.Write(JSON(document)); err != nil {
+		return 0, err
+	}
+	return len(document), nil
 }
 
 // JSON writes the same characters in a JSON document as JSON's escapes, so the

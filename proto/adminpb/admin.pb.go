@@ -7,13 +7,12 @@
 package adminpb
 
 import (
-	reflect "reflect"
-	sync "sync"
-	unsafe "unsafe"
-
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
+	reflect "reflect"
+	sync "sync"
+	unsafe "unsafe"
 )
 
 const (
@@ -224,8 +223,11 @@ type Gateway struct {
 	// Why the last reload was refused; empty if it was applied.
 	ConfigError string `protobuf:"bytes,3,opt,name=config_error,json=configError,proto3" json:"config_error,omitempty"`
 	// One entry for each inventory whose last reading was refused.
-	InventoryErrors []string       `protobuf:"bytes,4,rep,name=inventory_errors,json=inventoryErrors,proto3" json:"inventory_errors,omitempty"`
-	Destinations    []*Destination `protobuf:"bytes,5,rep,name=destinations,proto3" json:"destinations,omitempty"`
+	InventoryErrors []string `protobuf:"bytes,4,rep,name=inventory_errors,json=inventoryErrors,proto3" json:"inventory_errors,omitempty"`
+	// How many entries of the inventories are skipped, and why, for the first 20.
+	InventorySkipped     uint32         `protobuf:"varint,20,opt,name=inventory_skipped,json=inventorySkipped,proto3" json:"inventory_skipped,omitempty"`
+	InventorySkipReasons []string       `protobuf:"bytes,21,rep,name=inventory_skip_reasons,json=inventorySkipReasons,proto3" json:"inventory_skip_reasons,omitempty"`
+	Destinations         []*Destination `protobuf:"bytes,5,rep,name=destinations,proto3" json:"destinations,omitempty"`
 	// Why the state cannot be saved; empty if it can.
 	StateError    string `protobuf:"bytes,10,opt,name=state_error,json=stateError,proto3" json:"state_error,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -286,6 +288,20 @@ func (x *Gateway) GetConfigError() string {
 func (x *Gateway) GetInventoryErrors() []string {
 	if x != nil {
 		return x.InventoryErrors
+	}
+	return nil
+}
+
+func (x *Gateway) GetInventorySkipped() uint32 {
+	if x != nil {
+		return x.InventorySkipped
+	}
+	return 0
+}
+
+func (x *Gateway) GetInventorySkipReasons() []string {
+	if x != nil {
+		return x.InventorySkipReasons
 	}
 	return nil
 }
@@ -1561,12 +1577,14 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\agateway\x18\x01 \x01(\v2\x1b.gnmi2snmp.admin.v1.GatewayR\agateway\x124\n" +
 	"\atargets\x18\x02 \x03(\v2\x1a.gnmi2snmp.admin.v1.TargetR\atargets\"&\n" +
 	"\x10GetTargetRequest\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\"\x8d\x02\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"\xf0\x02\n" +
 	"\aGateway\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x124\n" +
 	"\astarted\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\astarted\x12!\n" +
 	"\fconfig_error\x18\x03 \x01(\tR\vconfigError\x12)\n" +
-	"\x10inventory_errors\x18\x04 \x03(\tR\x0finventoryErrors\x12C\n" +
+	"\x10inventory_errors\x18\x04 \x03(\tR\x0finventoryErrors\x12+\n" +
+	"\x11inventory_skipped\x18\x14 \x01(\rR\x10inventorySkipped\x124\n" +
+	"\x16inventory_skip_reasons\x18\x15 \x03(\tR\x14inventorySkipReasons\x12C\n" +
 	"\fdestinations\x18\x05 \x03(\v2\x1f.gnmi2snmp.admin.v1.DestinationR\fdestinations\x12\x1f\n" +
 	"\vstate_error\x18\n" +
 	" \x01(\tR\n" +
