@@ -50,15 +50,16 @@ func (g *Gateway) agentConfig(f *fleet) snmpserver.Config {
 type selector struct {
 	all, allowed map[string]*servedRouter
 	// own is the gateway's own view, which lists only the allowed routers.
-	own *translate.Gateway
+	own    *translate.Gateway
+	pauses *pauseDetector
 }
 
 func (g *Gateway) newSelector(f *fleet, targets config.Patterns) *selector {
 	if len(targets) == 0 {
-		return &selector{all: f.routers, allowed: f.routers, own: f.own}
+		return &selector{all: f.routers, allowed: f.routers, own: f.own, pauses: g.pauses}
 	}
 	names := slices.DeleteFunc(slices.Clone(f.names), func(name string) bool { return !targets.Match(name) })
-	s := &selector{all: f.routers, allowed: map[string]*servedRouter{}, own: g.ownView(f, names)}
+	s := &selector{all: f.routers, allowed: map[string]*servedRouter{}, own: g.ownView(f, names), pauses: g.pauses}
 	for _, name := range names {
 		s.allowed[name] = f.routers[name]
 	}
@@ -68,6 +69,9 @@ func (g *Gateway) newSelector(f *fleet, targets config.Patterns) *selector {
 // Open reads the context as "ROUTER" or "ROUTER@VRF" at a shared address, and as
 // "VRF" at a router's own.
 func (s *selector) Open(req *snmpserver.Request) (snmpserver.View, error) {
+	if s.pauses.paused() {
+		return nil, snmpserver.ErrUnavailableContext
+	}
 	if req.Endpoint != sharedEndpoint {
 		if r := s.allowed[req.Endpoint]; r != nil {
 			return r.open(req, req.Context)

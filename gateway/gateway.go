@@ -67,6 +67,7 @@ type Gateway struct {
 	saved      *savedState
 	outbox     *outbox.Outbox
 	localAddrs localAddrs
+	pauses     *pauseDetector
 	engine     state.Engine
 	// inventories makes every change of the fleet, by calling applyTargets.
 	inventories *inventory.Set
@@ -117,6 +118,7 @@ func start(configFile string, options Options, env environment) (*Gateway, error
 	g.catalog = translate.NewCatalog(g.agent.Stats)
 	g.admin = admin.NewServer(adminSource{g}, g.log)
 	g.localAddrs = localAddrs{log: g.log, standby: rate.Sometimes{Interval: standbyLogInterval}}
+	g.pauses = startPauseDetector(g.resumed)
 	g.destinations.Store(&[]destination{})
 	g.outbox = outbox.New(outbox.Options{Writer: g.saved.Writer, Network: env.network, EngineTime: g.agent.EngineTime, Envelope: g.envelope, Log: g.log})
 	g.inventories = inventory.NewSet(g.applyTargets, g.saved.inventories, g.log)
@@ -184,6 +186,7 @@ func (g *Gateway) Close() error {
 		return nil
 	}
 	g.inventories.Close()
+	g.pauses.stop()
 	err := errors.Join(g.agent.Close(), g.admin.Close())
 	if f := g.current.Load(); f != nil {
 		stopRemoved(f, nil)

@@ -19,7 +19,7 @@ type System struct {
 type bootTime struct {
 	// at is the boot time by our clock, and reported by the router's.
 	at, reported time.Time
-	// skew is how far the router's clock was ahead of ours, if that is known.
+	// skew is how far the router's clock was ahead of ours when it first gave that time.
 	skew Optional[time.Duration]
 }
 
@@ -29,21 +29,21 @@ type gap struct {
 	began time.Time
 	// rose and fell are true if the counters of some peer did so across the gap.
 	rose, fell bool
+	// restored is true if the counters before the gap are saved ones, which may be much older.
+	restored bool
 }
 
 // observe takes a boot time, and reports whether the router has restarted. g is nil unless
 // this is the first boot time after a gap.
 func (b *bootTime) observe(now time.Time, system System, g *gap) (rebooted bool) {
 	old := *b
-	if !system.Clock.IsZero() {
-		b.skew = Some(system.Clock.Sub(now))
-	}
 	moved := system.Boot.Sub(old.reported)
 	if moved.Abs() < bootJitter {
 		return false
 	}
+	b.skew = Optional[time.Duration]{Value: system.Clock.Sub(now), Valid: !system.Clock.IsZero()}
 	b.reported = system.Boot
-	rebooted = g != nil && !old.reported.IsZero() && g.showsReboot(now, old, *b)
+	rebooted = g != nil && !old.reported.IsZero() && g.showsReboot(old, *b)
 	// A boot time that jumps by a day is taken for the first right one, from a router that
 	// started without knowing the date.
 	if rebooted || old.reported.IsZero() || moved >= 24*time.Hour {
@@ -55,22 +55,37 @@ func (b *bootTime) observe(now time.Time, system System, g *gap) (rebooted bool)
 	return rebooted
 }
 
-func (g *gap) showsReboot(now time.Time, before, after bootTime) bool {
+func (g *gap) showsReboot(before, after bootTime) bool {
 	uptime, moved := g.began.Sub(before.at), after.reported.Sub(before.reported)
 	// A restart moves the boot time forward by at least the old uptime. Half of that leaves
 	// room for a clock that is not yet exact.
+	least := max(uptime/2, bootJitter)
 	switch {
-	case moved < uptime/2:
-		return false
-	case g.fell && !g.rose:
+	case g.fell && !g.rose && moved >= least:
 		return true
-	case g.rose && !g.fell && now.Sub(g.began) < uptime:
-		// The counters cannot have started over and caught up in so short a time.
+	case g.rose && !g.fell && !g.restored:
 		return false
 	case before.skew.Valid && after.skew.Valid:
 		// A step of the clock moves the timestamps as far as the boot time.
-		return moved-(after.skew.Value-before.skew.Value) >= max(uptime/2, bootJitter)
+		return moved-(after.skew.Value-before.skew.Value) >= least && (moved >= least || g.fell)
 	default:
-		return after.reported.After(g.began.Add(-clockSkew))
+		return moved >= least && after.reported.After(g.began.Add(-clockSkew))
+	}
+}
+
+// compare notes what a peer's counters have done across the gap.
+func (g *gap) compare(now time.Time, sess *session, p *Peer) {
+	before, after := sess.counted, countersOf(p)
+	stayedUp := sess.current.period.up() && p.lastReported() == Established
+	old, count := before.transitions.Value, after.transitions.Value
+	switch {
+	case count < old:
+		g.fell = true
+	case after.messagesFell(before):
+		// Some routers start these over at each flap, which says nothing about the router.
+		g.fell = g.fell || stayedUp && count == old && after.transitions.Valid
+	case stayedUp && g.began.Sub(sess.peer.Since) > now.Sub(g.began) && (before.messages != [4]uint64{} || old > 1):
+		// A session that began within the gap could not have counted so far again.
+		g.rose = true
 	}
 }

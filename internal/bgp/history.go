@@ -177,7 +177,7 @@ func (h *history) follow(r reading, newer bool) {
 // count takes the counters of a sample. If they hold news, they wait for review.
 func (h *history) count(now time.Time, c counters, interval sampleInterval) {
 	sampled := h.streams[Sampled]
-	if !h.hasCounted || c.transitions.Valid != h.counted.transitions.Valid {
+	if !h.canCompare(c) {
 		h.counted, h.countedUps, h.hasCounted = c, sampled.period.ups(), true
 		if c.transitions == Some[uint64](0) && sampled.period.up() {
 			// The counter has yet to show this move.
@@ -196,6 +196,11 @@ func (h *history) count(now time.Time, c counters, interval sampleInterval) {
 	default:
 		h.counted, h.changedAt = c, time.Time{}
 	}
+}
+
+// canCompare reports whether there are earlier counters of the same kind.
+func (h *history) canCompare(c counters) bool {
+	return h.hasCounted && c.transitions.Valid == h.counted.transitions.Valid
 }
 
 // countFromZero is for a peer that was created just now, so that all of its counts are news.

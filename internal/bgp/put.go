@@ -47,7 +47,7 @@ func (s *Store) put(u update, p *Peer) {
 // count gives a sample's counters to a session's history, and reports whether they were cleared.
 func (s *Store) count(u update, sess *session, c counters) (cleared bool) {
 	interval := s.interval()
-	counted, rebooted := sess.counted, u.rebooted && sess.hasCounted
+	counted, rebooted := sess.counted, u.rebooted && sess.canCompare(c)
 	if !sess.hasCounted && !u.baseline && c.lastEstablished.After(u.contact.Add(-interval.maxLag())) {
 		sess.countFromZero(c)
 	}

@@ -48,6 +48,14 @@ func countersOf(p *Peer) counters {
 	return counters{p.Transitions, p.LastEstablished, [...]uint64{p.Received.Updates, p.Received.Total, p.Sent.Updates, p.Sent.Total}}
 }
 
+// lastReported returns the latest state that came with a peer.
+func (p *Peer) lastReported() State {
+	if len(p.Reports) == 0 {
+		return p.State
+	}
+	return p.Reports[len(p.Reports)-1].State
+}
+
 // inherit gives a peer's new details what only its history knows.
 func (p *Peer) inherit(old *Peer, now time.Time) {
 	p.Previous, p.Since, p.UpdateSeen, p.LastLocalAddress = old.Previous, old.Since, old.UpdateSeen, old.LastLocalAddress

@@ -104,7 +104,7 @@ func (s *Store) Update(now time.Time, change Change) {
 func (s *Store) Replace(now time.Time, whole Change) {
 	u := update{now: now, contact: s.contact, sync: true, baseline: s.firstSeen.IsZero() || s.newBaseline}
 	s.followRenames(whole.Peers)
-	s.gap = s.gapBefore(whole.Peers)
+	s.gap = s.gapBefore(now, whole.Peers)
 	u.rebooted = s.ObserveSystem(now, whole.System, false)
 	s.restored, s.newBaseline = false, false
 
@@ -152,15 +152,11 @@ func (s *Store) followRenames(peers []*Peer) {
 	}
 }
 
-func (s *Store) gapBefore(peers []*Peer) *gap {
-	g := &gap{began: s.contact}
+func (s *Store) gapBefore(now time.Time, peers []*Peer) *gap {
+	g := &gap{began: s.contact, restored: s.restored}
 	for _, p := range peers {
 		if sess := s.sessions[p.ID]; sess != nil && sess.hasCounted && !p.Partial {
-			before, after := sess.counted, countersOf(p)
-			fell := after.messagesFell(before) || after.transitions.Value < before.transitions.Value
-			g.fell = g.fell || fell
-			// Saved counters may be much older than the gap, so a rise of those shows nothing.
-			g.rose = g.rose || !fell && !s.restored && (before.messages != [4]uint64{} || before.transitions.Value > 1)
+			g.compare(now, sess, p)
 		}
 	}
 	return g

@@ -105,6 +105,14 @@ func Start(t testing.TB, cmd *exec.Cmd) *Process {
 	return p
 }
 
+// Signal sends a signal to the process.
+func (p *Process) Signal(t testing.TB, signal os.Signal) {
+	t.Helper()
+	if err := p.Cmd.Process.Signal(signal); err != nil {
+		t.Fatal(err)
+	}
+}
+
 // Stop sends a signal, waits for the program to end, and returns its exit code.
 func (p *Process) Stop(signal os.Signal) int {
 	_ = p.Process.Signal(signal) // It fails only if the program has ended.

@@ -55,7 +55,9 @@ type tree struct {
 	hasBGP bool
 	// hasSampler is true once a sampled stream has a decoder.
 	hasSampler bool
-	scratch    Global
+	// skew is how far the router's clock was ahead of ours when its boot time last changed.
+	skew    bgp.Optional[time.Duration]
+	scratch Global
 	// defaultInstance is nil if the router has none.
 	defaultInstance *yangtree.Row
 
@@ -105,6 +107,9 @@ func (t *tree) rowChanged(at *yangtree.Cursor, row *yangtree.Row) {
 	switch s := t.schema; {
 	case s.Neighbors.Holds(row):
 		t.neighborChanged(at, row)
+	case s.System.Holds(row):
+		// Some routers stamp a leaf with its last change, so the latest timestamp is the best.
+		t.skew = bgp.Optional[time.Duration]{Value: time.Unix(0, t.timestamp).Sub(at.Now), Valid: t.timestamp != 0}
 	case s.Families.Holds(row):
 		t.touch(t.peers[idOf(row.Parent())])
 	case s.Globals.Holds(row):
@@ -187,8 +192,8 @@ func (t *tree) Publish(now time.Time) (string, error) {
 func (t *tree) takeChanges(now time.Time) bgp.Change {
 	s := t.schema
 	change := bgp.Change{System: s.System.Get(t.Root().Child(s.System, ""))}
-	if t.timestamp != 0 {
-		change.System.Clock = time.Unix(0, t.timestamp)
+	if t.skew.Valid {
+		change.System.Clock = now.Add(t.skew.Value)
 	}
 	if len(t.changedProcesses) > 0 {
 		change.Instances = t.instances()
