@@ -11,7 +11,7 @@ import (
 func (g *Gateway) raise(r *servedRouter, events device.Events) {
 	f := g.current.Load()
 	var entries []outbox.Entry
-	if len(events.Transitions) > 0 || events.Reachability {
+	if len(events.Transitions) > 0 || len(events.Links) > 0 || events.Reachability {
 		for _, d := range g.destinationsFor(f, r) {
 			entries = append(entries, r.entries(f, d, events)...)
 		}
@@ -27,6 +27,10 @@ func (r *servedRouter) entries(f *fleet, d destination, events device.Events) (e
 			subject := "peer/" + t.Peer.ID.Instance + "/" + t.Peer.ID.Neighbor
 			entries = append(entries, d.entry(subject, origin, r.view.Notifications(events.Peers, t, d.MIBs, origin.Agent)...))
 		}
+	}
+	for _, link := range events.Links {
+		notification := r.view.LinkNotification(r.router.Snapshot().System, link, origin.Agent)
+		entries = append(entries, d.entry("link/"+link.Interface.Name, origin, notification))
 	}
 	if events.Reachability {
 		origin.Gateway = true

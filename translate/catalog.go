@@ -16,7 +16,9 @@ type Catalog struct {
 	stats func() snmpserver.Stats
 	// snmpv2 binds the sysName.0 of notifications.
 	snmpv2 *objects.Module
-	views  sync.Pool
+	// ifMIB binds the objects of link notifications.
+	ifMIB *objects.Module
+	views sync.Pool
 
 	mu      sync.Mutex
 	bundles map[string]*bundle
@@ -33,7 +35,7 @@ type bundle struct {
 
 // NewCatalog returns a catalog whose views take the agent's counters from stats.
 func NewCatalog(stats func() snmpserver.Stats) *Catalog {
-	c := &Catalog{stats: stats, snmpv2: objects.SNMPv2(), bundles: map[string]*bundle{}}
+	c := &Catalog{stats: stats, snmpv2: objects.SNMPv2(), ifMIB: objects.IFMIB(), bundles: map[string]*bundle{}}
 	c.views.New = func() any { return &view{pool: &c.views} }
 	return c
 }

@@ -14,8 +14,9 @@ type partModules [device.PartCount][]*objects.Module
 // newPartModules returns the modules of a router that is served with some BGP MIBs.
 func newPartModules(bgp []*objects.Module) partModules {
 	all := partModules{
-		device.Peers:    bgp,
-		device.Platform: objects.Platform(),
+		device.Peers:      bgp,
+		device.Interfaces: objects.Interfaces(),
+		device.Platform:   objects.Platform(),
 	}
 	for part, modules := range all {
 		for _, m := range modules {

@@ -17,8 +17,10 @@ import (
 // withPlatform returns a router that has ordinary hardware, and some of the most extreme.
 func withPlatform() *device.Snapshot {
 	long := strings.Repeat("long name ", 40)
+	peers := newLab().store.Snapshot()
 	return &device.Snapshot{
-		Peers:   newLab().store.Snapshot(),
+		System:  device.System{Hostname: peers.Hostname, Boot: peers.Boot},
+		Peers:   peers,
 		Product: device.Product{Model: "7220 IXR-D2L", Version: "25.3.2"},
 		Platform: &device.Hardware{
 			Processors: []device.Processor{{Index: 7, Name: "CPU 0", Load: 12}, {Index: math.MaxInt32, Name: long, Load: 100}},
@@ -70,8 +72,9 @@ func TestMemoryBeyondTwoTebibytes(t *testing.T) {
 func TestEveryViewOfARouterHasTheHostUptime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, peers := newRouter(t, translate.Options{}), newLab().store.Snapshot()
-		lost := &device.Snapshot{Peers: peers, Expected: 1 << device.Platform}
-		for _, snapshot := range []*device.Snapshot{{Peers: peers}, lost, withPlatform()} {
+		system := device.System{Boot: peers.Boot}
+		lost := &device.Snapshot{System: system, Peers: peers, Expected: 1 << device.Platform}
+		for _, snapshot := range []*device.Snapshot{{System: system, Peers: peers}, lost, withPlatform()} {
 			for _, vrf := range []string{"", "blue"} {
 				v := viewOfDevice(t, r, snapshot, vrf)
 				expect(t, v, "1.3.6.1.2.1.25.1.%s.0", values{"1": "ticks 8640000"})

@@ -60,16 +60,17 @@ func (c *Catalog) Router(o Options, id Identity, apply func(context.Context, []b
 // VRF with that number. Without routes the route tables are empty. The view is
 // also a snmpserver.WritableView.
 func (r *Router) Open(req *snmpserver.Request, peers *bgp.Snapshot, routes *bgp.RIB, instance uint32) snmpserver.View {
-	snapshot := device.Snapshot{Peers: peers, Routes: routes}
+	snapshot := snapshotOf(peers, routes)
 	return r.open(req, &snapshot, instance)
+}
+
+func snapshotOf(peers *bgp.Snapshot, routes *bgp.RIB) device.Snapshot {
+	return device.Snapshot{System: device.System{Hostname: peers.Hostname, Boot: peers.Boot}, Peers: peers, Routes: routes}
 }
 
 func (r *Router) open(req *snmpserver.Request, snapshot *device.Snapshot, instance uint32) *view {
 	v := r.catalog.open(r.bundle.setFor(snapshot), r.device, req)
-	v.pdu.Snapshot, v.pdu.Instance, v.apply = *snapshot, instance, r.apply
-	if snapshot.Peers != nil {
-		v.pdu.Boot = snapshot.Peers.Boot
-	}
+	v.pdu.Snapshot, v.pdu.Boot, v.pdu.Instance, v.apply = *snapshot, snapshot.System.Boot, instance, r.apply
 	return v
 }
 
@@ -118,7 +119,7 @@ func (r *Router) Notifications(peers *bgp.Snapshot, t bgp.Transition, mibs []str
 		}
 		mibs = []string{"bgp4v2"}
 	}
-	pdu := &objects.PDUState{Device: r.device, Boot: peers.Boot, Now: t.At, Snapshot: device.Snapshot{Peers: peers}}
+	pdu := &objects.PDUState{Device: r.device, Boot: peers.Boot, Now: t.At, Snapshot: snapshotOf(peers, nil)}
 	var notifications []Notification
 	for _, name := range unique(mibs) {
 		dialect := r.bundle.dialects[name]
@@ -129,13 +130,18 @@ func (r *Router) Notifications(peers *bgp.Snapshot, t bgp.Transition, mibs []str
 		if !ok {
 			continue
 		}
-		if agent = agent.Unmap(); agent.Is4() {
-			snmpTrapAddress := snmpserver.OID{1, 3, 6, 1, 6, 3, 18, 1, 3, 0}
-			bindings = append(bindings, snmpserver.VarBind{Name: snmpTrapAddress, Value: snmpserver.IPAddress(agent.As4())})
-		}
-		notifications = append(notifications, r.catalog.notification(pdu, trap, bindings))
+		notifications = append(notifications, r.catalog.notification(pdu, trap, withAgent(bindings, agent)))
 	}
 	return notifications
+}
+
+// withAgent appends snmpTrapAddress.0, if agent is an IPv4 address.
+func withAgent(bindings []snmpserver.VarBind, agent netip.Addr) []snmpserver.VarBind {
+	if agent = agent.Unmap(); !agent.Is4() {
+		return bindings
+	}
+	snmpTrapAddress := snmpserver.OID{1, 3, 6, 1, 6, 3, 18, 1, 3, 0}
+	return append(bindings, snmpserver.VarBind{Name: snmpTrapAddress, Value: snmpserver.IPAddress(agent.As4())})
 }
 
 func (c *Catalog) notification(s *objects.PDUState, trap snmpserver.OID, bindings []snmpserver.VarBind) Notification {

@@ -21,8 +21,9 @@ type Snapshot struct {
 	Platform   *Hardware
 	// Product comes with the platform, and outlasts it.
 	Product Product
-	// Expected has the parts that are still loading, or that the router has given before.
-	Expected Parts
+	// Given has the standalone parts that the router has served, in this run or an earlier
+	// one. Expected also has those that are still loading.
+	Given, Expected Parts
 }
 
 // System is what all parts need to know of the router.
@@ -40,6 +41,7 @@ type Events struct {
 	// Peers is the state that followed the Transitions, or nil if there are none.
 	Peers       *bgp.Snapshot
 	Transitions []bgp.Transition
+	Links       []netif.Link
 	// Reachability is true if the router has stopped answering, or has then resumed.
 	Reachability bool
 	// Changed holds the records that have changed. They must be saved in one transaction
@@ -49,7 +51,7 @@ type Events struct {
 
 // Empty reports whether nothing has happened.
 func (e Events) Empty() bool {
-	return len(e.Transitions) == 0 && len(e.Changed) == 0 && !e.Reachability
+	return len(e.Transitions) == 0 && len(e.Links) == 0 && len(e.Changed) == 0 && !e.Reachability
 }
 
 // Earliest returns the earliest of the times that are not zero, or else the zero time.

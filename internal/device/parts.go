@@ -12,9 +12,6 @@ const (
 	Platform
 	// PartCount is the number of parts.
 	PartCount
-
-	// Main is the part whose state is the router's.
-	Main = Peers
 )
 
 func (p Part) String() string {
@@ -62,9 +59,43 @@ func (s *Snapshot) withdraw(part Part) {
 	}
 }
 
-// Expect says whether the router is taken to have a part, even while that is not served.
+// Expect says whether the router is taken to have a standalone part, even while that is not served.
 func (s *Store) Expect(part Part, expected bool) {
+	s.mark(part, expected, func(s *Snapshot) *Parts { return &s.Expected })
+}
+
+// SetGiven says whether the router has given a standalone part.
+func (s *Store) SetGiven(part Part, given bool) {
+	s.mark(part, given, func(s *Snapshot) *Parts { return &s.Given })
+}
+
+func (s *Store) mark(part Part, in bool, set func(*Snapshot) *Parts) {
+	if !Standalone.Has(part) || set(s.Snapshot()).Has(part) == in {
+		return
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.publish(func(next *Snapshot) { next.Expected = next.Expected.With(part, expected) })
+	s.publish(func(next *Snapshot) { *set(next) = set(next).With(part, in) })
+	s.changed()
+}
+
+// partsKey is that of the record whose one octet is Snapshot.Given. A router that has been
+// served and lacks the record has given its peers alone.
+const partsKey = "parts"
+
+func (s *Store) restoreGiven(saved Records) Parts {
+	s.savedGiven = 1 << Peers
+	if record := saved[partsKey]; len(record) > 0 {
+		s.savedGiven = Parts(record[0]) & Standalone
+	}
+	if saved[routerKey] == nil {
+		return 0
+	}
+	return s.savedGiven
+}
+
+func (s *Store) saveGiven(changed Records) {
+	if given := s.Snapshot().Given; given != 0 && given != s.savedGiven {
+		changed[partsKey], s.savedGiven = []byte{byte(given)}, given
+	}
 }

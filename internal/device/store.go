@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/netif"
 )
 
 // maxRecent is how many of a router's transitions are kept to be shown.
@@ -18,7 +19,8 @@ type Store struct {
 	log      *slog.Logger
 	snapshot atomic.Pointer[Snapshot]
 	// changed is called when Events may have something new.
-	changed func()
+	changed    func()
+	interfaces *netif.Store
 
 	mu     sync.Mutex
 	peers  *bgp.Store
@@ -28,15 +30,16 @@ type Store struct {
 	lost, announcedLost bool
 	// savedRouter is what the router's own record was last written from.
 	savedRouter bgp.SavedRouter
+	savedGiven  Parts
 }
 
 // NewStore returns a store that carries on from a saved state, and serves nothing yet. It
 // calls changed, which must not block, when Events should be called again.
 func NewStore(options bgp.Options, saved Records, changed func(), log *slog.Logger) *Store {
-	s := &Store{log: log, changed: changed}
+	s := &Store{log: log, changed: changed, interfaces: netif.NewStore(interfaceRecords(saved))}
 	s.peers = bgp.NewStore(options, s.decode(saved))
 	s.lost = s.announcedLost
-	s.snapshot.Store(&Snapshot{})
+	s.snapshot.Store(&Snapshot{Given: s.restoreGiven(saved)})
 	return s
 }
 
@@ -56,15 +59,9 @@ func (s *Store) Adopt(now time.Time, saved Records) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.peers.Adopt(now, s.decode(saved))
+	s.publish(func(next *Snapshot) { next.Given |= s.restoreGiven(saved) & next.Expected })
 	s.republishPeers()
 	s.changed()
-}
-
-// WasSynced reports whether this run or an earlier one has served the router.
-func (s *Store) WasSynced() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return !s.peers.System().Boot.IsZero()
 }
 
 // SetLost notes whether the router gives no answer.
@@ -110,7 +107,10 @@ func (s *Store) republishPeers() {
 func (s *Store) ObserveSystem(now time.Time, system bgp.System, afterGap bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.peers.ObserveSystem(now, system, afterGap)
+	// The peers' feed knows best, since their counters tell a restart from a step of the clock.
+	if s.Snapshot().Peers == nil {
+		s.peers.ObserveSystem(now, system, afterGap)
+	}
 }
 
 // Withdraw stops serving a part.
@@ -193,6 +193,8 @@ func (s *Store) Events(now time.Time, closing bool) (events Events, next time.Ti
 
 	events.Changed = Records{}
 	putPeers(events.Changed, changes)
+	s.addInterfaceEvents(&events)
+	s.saveGiven(events.Changed)
 	// The time of the last contact changes all the time, so it only goes along with the rest.
 	r, old := changes.SavedRouter, s.savedRouter
 	isNews := !r.FirstSeen.Equal(old.FirstSeen) || !r.ReportedBoot.Equal(old.ReportedBoot)

@@ -22,6 +22,10 @@ type Interface struct {
 	Changed, Discontinuity Moment
 }
 
+// Notifies reports whether the interface has linkUp and linkDown. A subinterface has not,
+// since one port may take thousands of them down.
+func (in *Interface) Notifies() bool { return in.Parent == "" }
+
 // A Report is what a router says of an interface. Only Name is always set.
 type Report struct {
 	Name string

@@ -30,6 +30,10 @@ var (
 func newTree() *target.Tree {
 	tree := target.NewTree()
 	tree.Set("/system/state/hostname", "edge")
+	return addPeers(tree)
+}
+
+func addPeers(tree *target.Tree) *target.Tree {
 	tree.Update(root, target.Leaves{
 		"global/state/as": 64500, "global/state/router-id": "192.0.2.9",
 		"peer-groups/peer-group[peer-group-name=g]/timers/state/hold-time": 60,
@@ -94,18 +98,31 @@ type rig struct {
 
 	mu     sync.Mutex
 	events []string
+	saved  device.Records
 }
 
 func start(t *testing.T, source target.Source, server target.Config, keys settings) *rig {
 	t.Helper()
-	r := &rig{t: t}
+	return resume(t, source, server, keys, device.Records{})
+}
+
+// resume is start for a router of which an earlier run has saved records.
+func resume(t *testing.T, source target.Source, server target.Config, keys settings, saved device.Records) *rig {
+	t.Helper()
+	r := &rig{t: t, saved: saved}
 	// The errors of TLS depend on a real socket's buffers.
 	server.InMemory = server.TLS == nil
 	r.server = targettest.Serve(t, source, server)
-	r.Router = router.New(r.target(keys), router.Options{Log: slog.New(slog.NewTextHandler(&r.log, nil)), Dial: r.server.Dial, OnEvents: func(events device.Events) {
+	r.Router = router.New(r.target(keys), router.Options{Log: slog.New(slog.NewTextHandler(&r.log, nil)), Dial: r.server.Dial, Saved: saved, OnEvents: func(events device.Events) {
 		for _, tr := range events.Transitions {
 			r.note(fmt.Sprintf("%v %v", tr.Peer.Address, tr.Peer.State))
 		}
+		for _, link := range events.Links {
+			r.note(fmt.Sprintf("%s %v", link.Interface.Name, link.Interface.Oper))
+		}
+		r.mu.Lock()
+		device.Apply(r.saved, events.Changed)
+		r.mu.Unlock()
 		if events.Reachability {
 			r.note(map[bool]string{true: "regained", false: "lost"}[r.Status().State == router.Up])
 		}

@@ -17,8 +17,8 @@ import (
 //	                   └───────sync────────┴────────────────────┘
 //
 // The part is served while it is Up or Stale. Data that becomes incomplete counts as a lost
-// stream, and a part that is refused or too large goes Down at once. Each lifecycle has its
-// own mutex, so that a small part never waits for a large one.
+// stream. A part that is too large goes Down at once, as do routes that are refused. Each
+// lifecycle has its own mutex, so that a small part never waits for a large one.
 type lifecycle struct {
 	router *Router
 	part   device.Part
@@ -98,6 +98,7 @@ func (l *lifecycle) publish(now time.Time) {
 	case err == nil:
 		l.staleFrom = time.Time{}
 		if s := l.status.Load(); s.State != Up || s.Summary != summary {
+			l.router.device.SetGiven(l.part, true)
 			l.setStatus(func(s *Status) { s.enter(Up, now); s.Summary = summary })
 		}
 	case errors.Is(err, model.ErrIncomplete):
@@ -157,6 +158,21 @@ func (l *lifecycle) withdraw(summary string) {
 		}
 		l.setStatus(func(s *Status) { s.Summary = summary })
 	})
+}
+
+// leaveOut withdraws a part that the router does not have, so that it has no tables.
+func (l *lifecycle) leaveOut(summary string) {
+	l.withdraw(summary)
+	l.update(func(time.Time) { l.staleFrom = time.Time{} })
+	l.router.device.SetGiven(l.part, false)
+	l.router.device.Expect(l.part, false)
+}
+
+// isLive reports whether a stream feeds the part.
+func (l *lifecycle) isLive() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.live != nil
 }
 
 // setStatus needs the mutex.

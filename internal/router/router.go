@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"net"
 	"reflect"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -52,6 +51,8 @@ type Router struct {
 	device  *device.Store
 	// lifecycles has one for each part, whether or not the target has a feed for it.
 	lifecycles [device.PartCount]*lifecycle
+	// selected is the target that selectParts was last called with.
+	selected *config.Target
 
 	target atomic.Pointer[config.Target]
 	// writer carries out edits. It is nil while the router is not connected.
@@ -74,10 +75,13 @@ func New(target config.Target, options Options) *Router {
 	for part := range device.PartCount {
 		r.lifecycles[part] = newLifecycle(r, part)
 	}
-	if r.device.WasSynced() {
-		// A router that died while the gateway was not running is lost all the same.
-		r.lifecycles[device.Main].staleFrom = time.Now().Add(r.reconnectTime())
+	for _, l := range r.lifecycles {
+		if r.Snapshot().Given.Has(l.part) {
+			// A router that died while the gateway was not running is lost all the same.
+			l.staleFrom = time.Now().Add(r.reconnectTime())
+		}
 	}
+	r.selectParts(&target)
 	return r
 }
 
@@ -99,6 +103,7 @@ func (r *Router) Run(ctx context.Context) {
 		r.endSession = endSession
 		r.mu.Unlock()
 
+		r.selectParts(target)
 		if s, err := r.newSession(target); err == nil {
 			s.telemetry.Run(sessionCtx)
 		} else {
@@ -130,16 +135,14 @@ func (r *Router) Configure(target config.Target) {
 	for _, l := range r.lifecycles {
 		l.reschedule()
 	}
-	before, after := old.Collection, target.Collection
-	if reflect.DeepEqual(old.Connection, target.Connection) && reflect.DeepEqual(before, after) {
+	if reflect.DeepEqual(old.Connection, target.Connection) && reflect.DeepEqual(old.Collection, target.Collection) {
 		return
 	}
 	r.endSession()
-	r.device.Configure(storeOptions(target), old.Connection.Address != target.Connection.Address ||
-		!slices.Equal(before.NetworkInstances, after.NetworkInstances) || before.ProtocolName != after.ProtocolName)
+	r.device.Configure(storeOptions(target), hasOtherPeers(old, &target))
 }
 
-// Snapshot returns what to answer from. The router must not answer if it lacks device.Main.
+// Snapshot returns what to answer from. The router must not answer without a standalone part.
 func (r *Router) Snapshot() *device.Snapshot { return r.device.Snapshot() }
 
 // Recent returns the peers' last moves into and out of Established, newest first.
@@ -147,7 +150,11 @@ func (r *Router) Recent() []bgp.Transition { return r.device.Recent() }
 
 // Adopt takes over all the records that another gateway has saved of the same router. The
 // next events are then what that gateway has not announced.
-func (r *Router) Adopt(saved device.Records) { r.device.Adopt(time.Now(), saved) }
+func (r *Router) Adopt(saved device.Records) {
+	r.device.Adopt(time.Now(), saved)
+	l := r.lifecycles[device.Interfaces]
+	l.update(func(now time.Time) { r.device.AdoptInterfaces(now, saved, l.live != nil) })
+}
 
 // Edit changes the configuration of peers on the router, all or nothing.
 func (r *Router) Edit(ctx context.Context, edits []bgp.Edit) error {

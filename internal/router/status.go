@@ -1,6 +1,7 @@
 package router
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -60,10 +61,21 @@ func (s Status) LastErrorText() string {
 	return s.LastError.Error()
 }
 
-// Status returns the status of the router's main part, with the counts of all parts. It
-// never waits.
+// Status returns the status of the best of the router's parts, with the counts of all. But a
+// router that has lost its BGP is at best Stale. It never waits.
 func (r *Router) Status() Status {
-	s := *r.lifecycles[device.Main].status.Load()
+	snapshot, peers := r.Snapshot(), r.lifecycles[device.Peers].status.Load()
+	rank := [...]int{Up: 0, Stale: 1, Down: 2, Connecting: 3}
+	var best *Status
+	for _, l := range r.lifecycles {
+		if s := l.status.Load(); snapshot.Expected.Has(l.part) && (best == nil || rank[s.State] < rank[best.State]) {
+			best = s
+		}
+	}
+	s := *cmp.Or(best, peers)
+	if s.State == Up && peers.State != Up && snapshot.Given.Has(device.Peers) {
+		s.State, s.Since, s.LastError, s.Reconnects = Stale, peers.Since, peers.LastError, peers.Reconnects
+	}
 	for _, l := range r.lifecycles {
 		l.counts.addTo(&s)
 	}

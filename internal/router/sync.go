@@ -27,11 +27,13 @@ type feedSync struct {
 	tree    model.Tree
 	// cancel ends the subscription with a cause.
 	cancel context.CancelCauseFunc
+	// onCommit is called after a Commit that succeeds.
+	onCommit func()
 }
 
-func (s *session) newSync(m *model.Model, feed model.Feed, cancel context.CancelCauseFunc) *feedSync {
-	f := &feedSync{lifecycle: s.router.lifecycles[feed.Part()], session: s, model: m, feed: feed, cancel: cancel}
-	f.update(func(time.Time) { f.tree = feed.NewTree() })
+func (s *session) newSync(src source, cancel context.CancelCauseFunc, onCommit func()) *feedSync {
+	f := &feedSync{lifecycle: s.router.lifecycles[src.Part()], session: s, model: src.model, feed: src.Feed, cancel: cancel, onCommit: onCommit}
+	f.update(func(time.Time) { f.tree = src.NewTree() })
 	return f
 }
 
@@ -49,6 +51,8 @@ func (f *feedSync) Receiver(paths []*gnmi.Path, sampled bool) telemetry.Receiver
 		})
 		if useful {
 			f.session.hasData.Store(true)
+			// A part that was left out is loading from now on.
+			f.router.device.Expect(f.part, true)
 		}
 		if err == nil && observe != nil {
 			err = observe(n)
@@ -67,9 +71,10 @@ func (f *feedSync) Commit(sub telemetry.Subscription) (err error) {
 	if err != nil {
 		return err
 	}
-	if f.router.options.TuneHost && f.part != device.Main && f.Progress().Size >= largeSync {
+	if f.router.options.TuneHost && f.part == device.Routes && f.Progress().Size >= largeSync {
 		debug.FreeOSMemory()
 	}
+	f.onCommit()
 	f.session.settle(f.part)
 	return nil
 }

@@ -109,7 +109,10 @@ func (f *feed) stream(ctx context.Context, level rpcLevel) error {
 
 	var optionalRPCs []*event
 	if level == separateRPCs {
-		optionalRPCs = []*event{f.startOptional(ctx, optional, sampled, state), f.startOptional(ctx, changes, onChange, state)}
+		for _, groups := range f.session.options.byInterval(optional) {
+			optionalRPCs = append(optionalRPCs, f.startOptional(ctx, groups, sampled, state))
+		}
+		optionalRPCs = append(optionalRPCs, f.startOptional(ctx, changes, onChange, state))
 	}
 	if err := f.awaitInitialData(ctx, st, optionalRPCs, state); isRefusal(err) {
 		// A router may refuse one path after it has begun to send another, or end a

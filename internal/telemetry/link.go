@@ -23,6 +23,9 @@ type Link struct {
 	pollTurn chan struct{}
 	// setEncoding is the encoding in which a Set has worked, or nil.
 	setEncoding atomic.Pointer[string]
+	// main ends with the main feed, and close ends the link.
+	main  context.Context
+	close context.CancelCauseFunc
 }
 
 // runLink runs the main feed in a candidate's variant until it fails. All
@@ -37,8 +40,11 @@ func (s *Session) runLink(ctx context.Context, conn connection, c candidate) err
 	}
 	var user sync.WaitGroup
 	defer user.Wait()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
+	ctx, l.close = context.WithCancelCause(ctx)
+	main, endMain := context.WithCancelCause(ctx)
+	defer endMain(nil)
+	defer l.close(nil)
+	l.main = main
 
 	f := l.newFeed(s.plans[c.plan], func() Sync { return s.handler.NewSync(c.plan) })
 	f.isMain = true
@@ -47,8 +53,26 @@ func (s *Session) runLink(ctx context.Context, conn connection, c candidate) err
 		user.Go(func() { s.handler.Synced(ctx, l) })
 	}
 	f.timeout = c.timeout(&s.options)
-	return f.run(ctx)
+	err := f.run(ctx)
+	if f.committed && s.options.OutliveMain {
+		endMain(err)
+		<-ctx.Done()
+		// Another feed's refusal says nothing of this variant.
+		if err = context.Cause(ctx); isUnsupported(err) {
+			return ErrAllRefused
+		}
+	}
+	return err
 }
+
+// Main returns a context that ends with the main feed, or with the link.
+func (l *Link) Main() context.Context { return l.main }
+
+// Close ends the link with a cause.
+func (l *Link) Close(cause error) { l.close(cause) }
+
+// ForgetRefusal makes the next Follow of a plan ask the router, even if it has just refused.
+func (l *Link) ForgetRefusal(plan Plan) { l.session.refusals.forget(plan.Required, sampled) }
 
 // testVariant subscribes as runLink would, but only until the first useful data.
 func (s *Session) testVariant(ctx context.Context, conn connection, c candidate) error {

@@ -87,6 +87,9 @@ func (s *Session) Connect(ctx context.Context) error {
 
 	first := candidate{variant: s.lastGood, fullTimeout: s.hasWorked || s.unfinished != nil}
 	err = s.runLink(ctx, conn, first)
+	if isUnsupported(err) && s.hasWorked {
+		err = s.tryOtherFeeds(ctx, conn, err)
+	}
 	if !isUnsupported(err) {
 		return withStep(err)
 	}

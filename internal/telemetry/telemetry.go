@@ -45,6 +45,9 @@ type Options struct {
 	// SyncGrace is how long the initial data may pause after the sync response.
 	SyncGrace time.Duration
 
+	// OutliveMain keeps a link after its main feed has synced and then failed, until Link.Close.
+	OutliveMain bool
+
 	// Yield offers the core to other threads between messages, which keeps a
 	// process on few cores responsive while it reads a full table.
 	Yield bool
@@ -52,6 +55,15 @@ type Options struct {
 
 func (o *Options) interval(group PathGroup) time.Duration {
 	return cmp.Or(group.Interval, o.SampleInterval)
+}
+
+// byInterval divides groups among RPCs, since some routers allow one interval in each.
+func (o *Options) byInterval(groups []PathGroup) map[time.Duration][]PathGroup {
+	divided := map[time.Duration][]PathGroup{}
+	for _, group := range groups {
+		divided[o.interval(group)] = append(divided[o.interval(group)], group)
+	}
+	return divided
 }
 
 // A Mode is a way of getting a router's updates.

@@ -44,6 +44,9 @@ func newModel(env model.Env, paths bgpPaths) model.Model {
 	if env.Routes {
 		m.Feeds = append(m.Feeds, newRouteFeed(env, paths))
 	}
+	if env.Interfaces {
+		m.Feeds = append(m.Feeds, newInterfaceFeed(env))
+	}
 	if env.Platform {
 		m.Feeds = append(m.Feeds, platform.NewFeed(env, platformSchema, platformPlan()))
 	}

@@ -27,5 +27,8 @@ func Model(env model.Env) model.Model {
 	if env.Routes {
 		m.Feeds = append(m.Feeds, openconfig.RouteFeed(env))
 	}
+	if env.Interfaces {
+		m.Feeds = append(m.Feeds, newInterfaceFeed(env))
+	}
 	return m
 }

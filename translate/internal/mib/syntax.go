@@ -27,10 +27,12 @@ type convention struct{ name, hint, doc, base string }
 // The base types of RFC 2578, and the textual conventions of RFC 2579, RFC 3411
 // and RFC 4001.
 var (
-	Integer32        = signed("Integer32", math.MinInt32, math.MaxInt32)
-	Unsigned32       = unsigned("Unsigned32", snmpserver.TypeGauge32)
-	Gauge32          = unsigned("Gauge32", snmpserver.TypeGauge32)
-	Counter32        = unsigned("Counter32", snmpserver.TypeCounter32)
+	Integer32  = signed("Integer32", math.MinInt32, math.MaxInt32)
+	Unsigned32 = unsigned("Unsigned32", snmpserver.TypeGauge32)
+	Gauge32    = unsigned("Gauge32", snmpserver.TypeGauge32)
+	Counter32  = unsigned("Counter32", snmpserver.TypeCounter32)
+	// Counter64 takes a getter's 64 bits as unsigned.
+	Counter64        = Syntax{text: "Counter64", typ: snmpserver.TypeCounter64, values: []Range{{math.MinInt64, math.MaxInt64}}}
 	TimeTicks        = unsigned("TimeTicks", snmpserver.TypeTimeTicks)
 	OctetString      = Syntax{text: "OCTET STRING", typ: snmpserver.TypeOctetString}
 	ObjectIdentifier = Syntax{text: "OBJECT IDENTIFIER", typ: snmpserver.TypeOID}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/netif"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate/internal/mib"
 )
@@ -77,6 +78,8 @@ type Row struct {
 	run        routeRun
 	route      bgp.Route
 	attributes *bgp.Attributes
+
+	in *netif.Interface
 
 	// name is that of one of the gateway's routers.
 	name string

@@ -52,11 +52,7 @@ func SNMPv2() *Module {
 }
 
 func sysName(r *Row) string {
-	pdu := r.pdu
-	if pdu.Peers == nil {
-		return pdu.Device.Name
-	}
-	return cmp.Or(pdu.Device.Name, pdu.Peers.Hostname, pdu.Device.Target)
+	return cmp.Or(r.pdu.Device.Name, r.pdu.System.Hostname, r.pdu.Device.Target)
 }
 
 // framework returns the snmpEngine group of RFC 3411.
