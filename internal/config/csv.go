@@ -52,6 +52,8 @@ func (r *reader) csv(text string) *node {
 			return targets
 		case filled(row) == 0 || strings.HasPrefix(row[0], "#") || slices.Equal(row, header):
 			// An empty row, a comment, or the header of a second file that was appended.
+		case strings.HasPrefix(row[0], markdownFence):
+			r.add(&problem{line, errFence})
 		case len(row) < len(header) && line == unendedLine:
 			r.addf(line, "%w: the last row is short and has no line end", errUnfinished)
 		default:

@@ -315,11 +315,23 @@ func TestGnmicConfigIsRecognized(t *testing.T) {
 // The parser would allocate gigabytes for these.
 func TestHugeDocumentIsRefusedUnparsed(t *testing.T) {
 	testenv.Slow(t)
-	for start, item := range map[string]string{"": "- r\n", "[": "r,", "targets: # all\n": "  - name: router\n", "x-a: [": "1,", "x-b:\n": " a:\n"} {
+	for start, item := range map[string]string{"": "- r\n", "[": "r,", "targets: # all\n": "  - name: router\n", "x-a: [": "1,", "x-b:\n": " a:\n", "targets:\n": " router.in.the.far.north.example.net:\n"} {
 		data := []byte(start + strings.Repeat(item, (maxFileSize-100)/len(item)))
 		var err error
 		if allocations := testing.AllocsPerRun(1, func() { _, err = Parse("c.yaml", data) }); err == nil || allocations > 1000 {
 			t.Errorf("%q: %v allocations, and the error %v", start+item, allocations, err)
+		}
+	}
+}
+
+func TestLargeDocumentWithinTheLimitsIsParsed(t *testing.T) {
+	const router = "  router.example.net:\n    mibs: [bgp4, cisco]\n    listen:\n    - 192.0.2.1\n"
+	for _, text := range []string{
+		"port: 1\ntargets:\n" + strings.Repeat(router, maxTargets) + "snmp:\n  listen: []\n",
+		"targets: {\n" + strings.Repeat("router.example.net: {\nport: 1,\n},\n", maxTargets) + "}\n",
+	} {
+		if p := checkLargeYAML(text); p != nil {
+			t.Errorf("line %d: %v", p.line, p.cause)
 		}
 	}
 }

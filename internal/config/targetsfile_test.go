@@ -82,6 +82,8 @@ func TestTargetsFileProblems(t *testing.T) {
 		{"t.csv", "name,address\nr1,192.0.2.1\nTotal,\n", `t.csv:3: the row "Total" looks like a spreadsheet's total`},
 		{"t.csv", "name;address\nr1;192.0.2.1\nGesamtergebnis;1\n", `t.csv:3: the row "Gesamtergebnis"`},
 		{"t.csv", "address,port\n192.0.2.1,1\nTOTAL,1\n", `t.csv:3: the row "TOTAL"`},
+		{"t.csv", "```csv\nname\nr1\n```\n", "t.csv:4: remove the lines of ```"},
+		{"t.yaml", "```yaml\nr1:\n```\n", "copied from Markdown"},
 		{"t.csv", "name,port\n,1\n", "t.csv:2: a target needs a name"},
 		{"t.csv", "name\nr1\nr1\n", `t.csv:3: there is already a target named "r1"`},
 		{"t.csv", "name,address,port\nr1,192.0.2.1", "t.csv:2: the file looks half-written"},

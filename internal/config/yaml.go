@@ -17,6 +17,8 @@ const (
 	// counts as its text plus nodeCost bytes.
 	maxExpanded = 128 << 20
 	nodeCost    = 128
+
+	markdownFence = "```"
 )
 
 // parseYAML returns the one document in text, with aliases and merge keys resolved.
@@ -50,41 +52,9 @@ func parseYAML(text string) (*node, *problem) {
 	return root, nil
 }
 
-// checkLargeYAML refuses a large document that is sure to be refused. The parser builds all
-// of a document before we see any, which for millions of values takes gigabytes.
-func checkLargeYAML(text string) *problem {
-	const large, maxValues = 1 << 20, maxExpanded / nodeCost
-	if len(text) < large {
-		return nil
-	}
-	number, values, wantMap := 0, 0, true
-	for line := range strings.Lines(text) {
-		number++
-		content := strings.TrimSpace(line)
-		if content == "" || content[0] == '#' || content == "---" {
-			continue
-		}
-		if rest, ok := strings.CutPrefix(line, "targets:"); ok {
-			content, wantMap = strings.TrimSpace(rest), true
-		}
-		if wantMap && (content == "-" || strings.HasPrefix(content, "- ") || strings.HasPrefix(content, "[") && !strings.HasPrefix(content, "[]")) {
-			return problemf(number, `expected a map, with a line such as "edge1.example.net:" for each target, but this is a list`)
-		}
-		wantMap = wantMap && (content == "" || content[0] == '#')
-		// Each line holds a value, and each of these marks before its end begins another.
-		values++
-		for _, mark := range []string{",", "[", "{", "- -"} {
-			values += strings.Count(content[:max(len(content)-1, 0)], mark)
-		}
-		if values > maxValues {
-			return problemf(number, "too many values: more than %d", maxValues)
-		}
-	}
-	return nil
-}
-
 var (
 	errEmpty = errors.New("the file is empty")
+	errFence = errors.New("remove the lines of " + markdownFence + ", which were copied from Markdown")
 
 	syntaxError   = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
 	unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)' referenced`)
@@ -108,6 +78,8 @@ func syntaxProblem(text string, err error) *problem {
 
 func syntaxHint(text, message string) string {
 	switch {
+	case strings.HasPrefix(text, markdownFence) || strings.Contains(text, "\n"+markdownFence):
+		return "; " + errFence.Error()
 	case strings.Contains(text, ":\u00a0") || strings.Contains(text, "\n\u00a0"):
 		return "; the file has no-break spaces, as text copied from a web page does"
 	case strings.Contains(message, "expected ','") && strings.Contains(text, "${"):

@@ -2,6 +2,8 @@ package printable_test
 
 import (
 	"encoding/json"
+	"log/slog"
+	"strings"
 	"testing"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
@@ -34,5 +36,13 @@ func TestJSONKeepsTheValue(t *testing.T) {
 	var back string
 	if err := json.Unmarshal(document, &back); err != nil || back != text {
 		t.Errorf("read back %q, %v", back, err)
+	}
+}
+
+func TestJSONLog(t *testing.T) {
+	var log strings.Builder
+	slog.New(slog.NewJSONHandler(printable.JSONWriter{Writer: &log}, nil)).Info("a\u202eb")
+	if !strings.HasSuffix(log.String(), `"a\u202eb"}`+"\n") {
+		t.Errorf("logged %q", &log)
 	}
 }
