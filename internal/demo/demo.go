@@ -61,7 +61,7 @@ func Run(ctx context.Context, out, log io.Writer, options Options) error {
 	defer g.Close()
 	agent := g.SNMPAddrs()[0]
 	for _, router := range network.Routers() {
-		if err := printRouter(starting, out, agent, router.Name); err != nil {
+		if err := printRouter(starting, out, agent, router); err != nil {
 			return unlessInterrupted(ctx, fmt.Errorf("polling %s: %w", router.Name, err))
 		}
 	}
@@ -85,6 +85,9 @@ sample-interval: 5s
 sync-grace: 300ms
 routes: true
 advertised-routes: true
+interfaces: true
+counter-interval: 5s
+platform: true
 allow-set: true
 targets:
   r1: {address: %q}
@@ -134,6 +137,8 @@ func printInvitation(out io.Writer, agent netip.AddrPort, page net.Addr) {
 Try these, with net-snmp:
   snmpwalk -v2c -c public@r1 %[1]s 1.3.6.1.2.1.15        # BGP4-MIB
   snmpwalk -v2c -c public@r1 %[1]s 1.3.6.1.3.5.1         # BGP4V2-MIB: IPv6, VRFs, routes
+  snmpwalk -v2c -c public@r1 %[1]s 1.3.6.1.2.1.2         # interfaces
+  snmpwalk -v2c -c public@r1 %[1]s 1.3.6.1.2.1.25        # processors and memory
   snmpwalk -v2c -c public@r1@blue %[1]s 1.3.6.1.2.1.15   # one VRF
   snmpwalk -v2c -c public %[1]s 1.3.6.1.4.1.32473        # the gateway's table of routers
   snmpwalk -v3 -l authPriv -u demo -a SHA-256 -A demo-auth -x AES -X demo-priv -n r3 %[1]s 1.3.6.1.2.1.15.3

@@ -14,71 +14,110 @@ import (
 	"github.com/gosnmp/gosnmp"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/netif"
 )
 
-// The tables of BGP4V2-MIB that are shown.
+// The tables of BGP4V2-MIB and IF-MIB that are shown.
 const (
 	peerEntry = ".1.3.6.1.3.5.1.1.2.1"
 	timeEntry = ".1.3.6.1.3.5.1.1.4.1"
 	nlriEntry = ".1.3.6.1.3.5.1.1.9.1"
+	ifEntry   = ".1.3.6.1.2.1.2.2.1"
+	ifXEntry  = ".1.3.6.1.2.1.31.1.1.1"
 )
 
-// shownRoutes is how many of a router's routes are printed.
-const shownRoutes = 4
+// A table is what a walk of some columns gives, row by row.
+type table = [][]gosnmp.SnmpPDU
 
-// printRouter waits for a router to answer, and prints its peers and some routes
+// A reading is what the demo shows of a router.
+type reading struct{ peers, routes, interfaces table }
+
+// printRouter waits for a router to answer, and prints its peers, best routes and interfaces
 // as an SNMP manager reads them.
-func printRouter(ctx context.Context, out io.Writer, agent netip.AddrPort, name string) error {
+func printRouter(ctx context.Context, out io.Writer, agent netip.AddrPort, router *lab.Router) error {
 	client := &gosnmp.GoSNMP{
-		Target: agent.Addr().String(), Port: agent.Port(), Version: gosnmp.Version2c, Community: "public@" + name,
+		Target: agent.Addr().String(), Port: agent.Port(), Version: gosnmp.Version2c, Community: "public@" + router.Name,
 		Timeout: 500 * time.Millisecond, Context: ctx,
 	}
 	if err := client.Connect(); err != nil {
 		return err
 	}
 	defer client.Close()
-
-	var peers, routes [][]gosnmp.SnmpPDU
-	for {
-		var peersErr, routesErr error
-		peers, peersErr = readColumns(client, peerEntry+".10", peerEntry+".13", timeEntry+".1", peerEntry+".14")
-		routes, routesErr = readColumns(client, nlriEntry+".23", nlriEntry+".7")
-		if err := errors.Join(peersErr, routesErr); err == nil && len(routes) > 0 {
-			break
-		} else if !wait(ctx, 100*time.Millisecond) {
+	r, err := read(client)
+	for ; err != nil; r, err = read(client) {
+		if !wait(ctx, 100*time.Millisecond) {
 			return errors.Join(err, ctx.Err())
 		}
 	}
 
+	// The MIB has only a VRF's number, which is made from its name.
+	vrfs := map[int]string{bgp.DefaultInstance: "default"}
+	for _, name := range router.VRFs() {
+		vrfs[int(bgp.NameNumber(name))] = name
+	}
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(w, "\n%s, as read over SNMP\n  PEER\tVRF\tAS\tSTATE\tFOR\tDESCRIPTION\n", name)
-	for _, row := range peers {
-		index := indexOf(row[0], peerEntry+".10")
-		peer, _ := takeAddress(index[1:])
-		fmt.Fprintf(w, "  %v\t%d\t%d\t%v\t%ds\t%s\n", peer, index[0], number(row[0]), bgp.State(number(row[1])), number(row[2]), row[3].Value)
-	}
-	fmt.Fprintf(w, "\n  PREFIX\tFROM\tBEST\tAS PATH\n")
-	for i := range min(shownRoutes, len(routes)) {
-		row := routes[i*len(routes)/min(shownRoutes, len(routes))]
-		prefix, rest := takeAddress(indexOf(row[0], nlriEntry+".23")[3:])
-		peer, _ := takeAddress(rest[1:])
-		fmt.Fprintf(w, "  %v/%d\t%v\t%t\t%s\n", prefix, rest[0], peer, number(row[1]) == 1, row[0].Value)
-	}
+	fmt.Fprintf(w, "\n%s, as read over SNMP\n", router.Name)
+	printPeers(w, r.peers, vrfs)
+	printBestRoutes(w, r.routes, vrfs)
+	printInterfaces(w, r.interfaces)
 	return w.Flush()
 }
 
-// readColumns walks columns that have the same rows, and returns the rows.
-func readColumns(client *gosnmp.GoSNMP, columns ...string) (rows [][]gosnmp.SnmpPDU, err error) {
+func read(client *gosnmp.GoSNMP) (r reading, err error) {
+	if r.peers, err = readColumns(client, peerEntry+".10", peerEntry+".13", timeEntry+".1", peerEntry+".14"); err != nil {
+		return r, err
+	}
+	if r.routes, err = readColumns(client, nlriEntry+".23", nlriEntry+".7"); err != nil {
+		return r, err
+	}
+	r.interfaces, err = readColumns(client, ifXEntry+".1", ifEntry+".8", ifXEntry+".15", ifXEntry+".6", ifXEntry+".10", ifXEntry+".18")
+	return r, err
+}
+
+func printPeers(w io.Writer, peers table, vrfs map[int]string) {
+	fmt.Fprint(w, "  PEER\tVRF\tAS\tSTATE\tFOR\tDESCRIPTION\n")
+	for _, row := range peers {
+		index := indexOf(row[0], peerEntry+".10")
+		peer, _ := takeAddress(index[1:])
+		fmt.Fprintf(w, "  %v\t%s\t%d\t%v\t%ds\t%s\n", peer, vrfs[index[0]], number(row[0]), bgp.State(number(row[1])), number(row[2]), row[3].Value)
+	}
+}
+
+// printBestRoutes leaves out a prefix whose best path is the router's own, since the MIB has
+// only what peers have sent.
+func printBestRoutes(w io.Writer, routes table, vrfs map[int]string) {
+	fmt.Fprint(w, "\n  PREFIX\tVRF\tBEST PATH FROM\tAS PATH\n")
+	for _, row := range routes {
+		if number(row[1]) == 1 {
+			index := indexOf(row[0], nlriEntry+".23")
+			prefix, rest := takeAddress(index[3:])
+			peer, _ := takeAddress(rest[1:])
+			fmt.Fprintf(w, "  %v/%d\t%s\t%v\t%s\n", prefix, rest[0], vrfs[index[0]], peer, row[0].Value)
+		}
+	}
+}
+
+func printInterfaces(w io.Writer, interfaces table) {
+	fmt.Fprint(w, "\n  INTERFACE\tSTATE\tMBIT/S\tOCTETS IN\tOCTETS OUT\tDESCRIPTION\n")
+	for _, row := range interfaces {
+		fmt.Fprintf(w, "  %s\t%v\t%d\t%d\t%d\t%s\n", row[0].Value, netif.Status(number(row[1])), number(row[2]), number(row[3]), number(row[4]), row[5].Value)
+	}
+}
+
+// readColumns walks columns that have the same rows, and returns the rows. Having none is an
+// error, since the table is then still loading.
+func readColumns(client *gosnmp.GoSNMP, columns ...string) (rows table, err error) {
 	for i, column := range columns {
 		cells, err := client.BulkWalkAll(column)
 		if err != nil {
 			return nil, err
 		}
 		if i == 0 {
-			rows = make([][]gosnmp.SnmpPDU, len(cells))
+			rows = make(table, len(cells))
 		}
-		if len(cells) != len(rows) {
-			return nil, errors.New("table changed while it was read")
+		if len(cells) == 0 || len(cells) != len(rows) {
+			return nil, errors.New("table is empty, or changed while it was read")
 		}
 		for row, cell := range cells {
 			rows[row] = append(rows[row], cell)

@@ -25,7 +25,8 @@ func TestDemo(t *testing.T) {
 	demo := testenv.Start(t, cmd)
 	demo.Output.Await(t, "Notifications follow")
 	printed := demo.Output.String()
-	expectOutput(t, printed, 0, 0, `127.0.0.3 +1 +4200000003 +established`, `127.0.0.99 +1 +64499 +idle`, `0.0.0.0/0`)
+	expectOutput(t, printed, 0, 0, `127.0.0.3 +default +4200000003 +established`, `127.0.0.13 +blue +4200000003`,
+		`127.0.0.99 +default +64499 +idle`, `0.0.0.0/0 +default +127.0.0.3`, `Port-Channel1 +up +20000 `)
 
 	suggested := regexp.MustCompile(`(?m)^  (snmp[^#\n]+)`).FindAllStringSubmatch(printed, -1)
 	for _, line := range suggested {
@@ -39,7 +40,8 @@ func TestDemo(t *testing.T) {
 	output, code := run(t, binary, "status", "--address", page)
 	expectOutput(t, output, code, 0, `r2 +up .* 2/3`)
 	output, code = run(t, binary, "status", "--address", page, "r2")
-	expectOutput(t, output, code, 0, `127.0.0.99 +default +idle`)
+	expectOutput(t, output, code, 0, `127.0.0.99 +default +idle`, `LAB-7100, 4.32.1F`, `interfaces +up`, `platform +up`,
+		`Ethernet3 +3 +up .* 1 Gbit/s .* 10.0.3.2/24`, `Ethernet4 +4 +disabled`, `CPU 1 +34%`, `2.0 GiB of 8.0 GiB`, `CPU1 +CPU +Supervisor1`)
 	secrets := strings.NewReplacer("COMMUNITY", "public", "AUTH_PASSWORD", "demo-auth", "PRIV_PASSWORD", "demo-priv")
 	polls := regexp.MustCompile(`Poll with +(.*)`).FindAllStringSubmatch(output, -1)
 	for _, line := range polls {
@@ -47,7 +49,7 @@ func TestDemo(t *testing.T) {
 		output, code := run(t, words[0], words[1:]...)
 		expectOutput(t, output, code, 0, `IpAddress: 127.0.0.99`)
 	}
-	if code := demo.Stop(syscall.SIGINT); code != 0 || len(suggested) != 6 || len(polls) != 2 {
+	if code := demo.Stop(syscall.SIGINT); code != 0 || len(suggested) != 8 || len(polls) != 2 {
 		t.Errorf("exit code %d after %d and %d commands", code, len(suggested), len(polls))
 	}
 }
