@@ -1,6 +1,9 @@
 package device
 
-import "cmp"
+import (
+	"cmp"
+	"strings"
+)
 
 // Hardware is the Platform part: a router's processors, memory and components. Each list is in
 // order of Index, which is from 1 to 2147483647 and stays with a name.
@@ -72,8 +75,27 @@ type Product struct{ Model, Version string }
 func (s *Store) PublishPlatform(hardware *Hardware, product Product) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.publish(func(next *Snapshot) {
-		next.Platform = hardware
-		next.Product = Product{cmp.Or(product.Model, next.Product.Model), cmp.Or(product.Version, next.Product.Version)}
-	})
+	s.product = product.or(s.product)
+	s.publish(func(next *Snapshot) { next.Platform = hardware })
+	if s.product != s.savedProduct {
+		s.changed()
+	}
+}
+
+func (p Product) or(fallback Product) Product {
+	return Product{cmp.Or(p.Model, fallback.Model), cmp.Or(p.Version, fallback.Version)}
+}
+
+// productKey is that of the record with the model, a zero octet, and the version.
+const productKey = "product"
+
+func (s *Store) restoreProduct(saved Records) {
+	s.savedProduct.Model, s.savedProduct.Version, _ = strings.Cut(string(saved[productKey]), "\x00")
+	s.product = s.product.or(s.savedProduct)
+}
+
+func (s *Store) saveProduct(changed Records) {
+	if s.product != s.savedProduct {
+		changed[productKey], s.savedProduct = []byte(s.product.Model+"\x00"+s.product.Version), s.product
+	}
 }

@@ -31,6 +31,8 @@ type Store struct {
 	// savedRouter is what the router's own record was last written from.
 	savedRouter bgp.SavedRouter
 	savedGiven  Parts
+	// product is the last that was known, and savedProduct what its record has.
+	product, savedProduct Product
 }
 
 // NewStore returns a store that carries on from a saved state, and serves nothing yet. It
@@ -48,6 +50,7 @@ func (s *Store) decode(records Records) bgp.SavedState {
 	if err != nil {
 		s.log.Warn("some of the saved state is damaged, and is left out", "error", err)
 	}
+	s.restoreProduct(records)
 	saved := decodeRouter(whole)
 	s.announcedLost, s.savedRouter = whole.GetLost(), saved.SavedRouter
 	return saved
@@ -79,6 +82,7 @@ func (s *Store) publish(change func(*Snapshot)) {
 	next := *s.snapshot.Load()
 	system := s.peers.System()
 	next.System = System{system.Hostname, system.Boot, s.peers.HasBootTime()}
+	next.Product = s.product
 	change(&next)
 	s.snapshot.Store(&next)
 }
@@ -192,6 +196,7 @@ func (s *Store) Events(now time.Time, closing bool) (events Events, next time.Ti
 	events.Reachability, s.announcedLost = s.lost != s.announcedLost, s.lost
 
 	events.Changed = Records{}
+	s.saveProduct(events.Changed)
 	putPeers(events.Changed, changes)
 	s.addInterfaceEvents(&events)
 	s.saveGiven(events.Changed)
