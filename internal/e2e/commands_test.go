@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/synthetic"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
@@ -105,6 +106,19 @@ func TestProbe(t *testing.T) {
 		output, code := run(t, binary, append([]string{"probe"}, flags...)...)
 		expectOutput(t, output, code, 1, want)
 	}
+}
+
+func TestProbeOfARouterWithoutBGP(t *testing.T) {
+	t.Parallel()
+	binary := testenv.Binary(t)
+	source, err := synthetic.New(synthetic.Config{Name: "switch", Interfaces: 102})
+	if err != nil {
+		t.Fatal(err)
+	}
+	router := targettest.Serve(t, source, target.Config{Quirks: target.Quirks{RefusedPaths: []string{"bgp"}}})
+	output, code := run(t, binary, "probe", "-a", router.Addr(), "--insecure", "--interfaces", "--platform")
+	expectOutput(t, output, code, 0, `peers +none`, `Ethernet2 +2 +up +10000 +1 +link 2`, `and 2 more`,
+		`version +4.32.1F`, `CPU 1 +34%`, `2048 of 8192 MiB`, `(?s)switch:.*interfaces: true.*platform: true`)
 }
 
 func TestRecordThenReplay(t *testing.T) {
