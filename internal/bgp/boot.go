@@ -60,14 +60,15 @@ func (g *gap) showsReboot(before, after bootTime) bool {
 	// A restart moves the boot time forward by at least the old uptime. Half of that leaves
 	// room for a clock that is not yet exact.
 	least := max(uptime/2, bootJitter)
+	// A step of the clock moves the timestamps as far as the boot time.
+	hasSkew, unexplained := before.skew.Valid && after.skew.Valid, moved-(after.skew.Value-before.skew.Value)
 	switch {
+	case hasSkew && unexplained.Abs() < bootJitter, g.rose && !g.fell && !g.restored:
+		return false
 	case g.fell && !g.rose && moved >= least:
 		return true
-	case g.rose && !g.fell && !g.restored:
-		return false
-	case before.skew.Valid && after.skew.Valid:
-		// A step of the clock moves the timestamps as far as the boot time.
-		return moved-(after.skew.Value-before.skew.Value) >= least && (moved >= least || g.fell)
+	case hasSkew:
+		return unexplained >= least && (moved >= least || g.fell)
 	default:
 		return moved >= least && after.reported.After(g.began.Add(-clockSkew))
 	}

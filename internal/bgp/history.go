@@ -96,6 +96,8 @@ type history struct {
 	streams [noStream]reading
 	// hasChanges is true once the place of the stream of changes is known.
 	hasChanges bool
+	// clockSetAt is when the router's clock was last seen to step.
+	clockSetAt time.Time
 	// movedAt is when we learnt that the session last came up or went down.
 	movedAt time.Time
 
@@ -152,6 +154,9 @@ func (h *history) isClearlyNewer(r Report, interval sampleInterval) bool {
 		return true
 	case r.Stream == Sampled && h.counted.transitions.Valid:
 		// The counter keeps this stream level, so the router's clock need not be trusted.
+		return false
+	case h.clockSetAt.After(h.current.At.Add(-interval.maxLag())):
+		// The two timestamps may be from either side of the step.
 		return false
 	default:
 		// A timestamp that runs ahead of our own clock shows only that the router's has stepped.

@@ -172,7 +172,13 @@ func (s *Store) ObserveSystem(now time.Time, system System, afterGap bool) (rebo
 	if system.Boot.IsZero() {
 		return false
 	}
+	before := s.boot.reported
 	rebooted, s.gap = s.boot.observe(now, system, s.gap), nil
+	if !rebooted && !before.IsZero() && !before.Equal(s.boot.reported) {
+		for _, sess := range s.sessions {
+			sess.clockSetAt = now
+		}
+	}
 	if rebooted {
 		for id, sess := range s.sessions {
 			s.markDiscontinuity(now, id.Instance)
