@@ -3,6 +3,7 @@ package translate
 import (
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
@@ -56,7 +57,11 @@ func (c *Catalog) bundle(o Options) *bundle {
 	for _, name := range served {
 		bgp = append(bgp, b.dialects[name].Module)
 	}
-	b.sets = newPartModules(bgp).sets()
+	platform := objects.Platform()
+	if slices.Contains(served, "cisco") {
+		platform = append(platform, objects.CiscoPlatform()...)
+	}
+	b.sets = newPartModules(bgp, platform).sets()
 	c.bundles[key] = b
 	return b
 }

@@ -11,12 +11,12 @@ import (
 // partModules has the modules that show each part of a device.
 type partModules [device.PartCount][]*objects.Module
 
-// newPartModules returns the modules of a router that is served with some BGP MIBs.
-func newPartModules(bgp []*objects.Module) partModules {
+// newPartModules returns the modules of a router that is served with some BGP and platform MIBs.
+func newPartModules(bgp, platform []*objects.Module) partModules {
 	all := partModules{
 		device.Peers:      bgp,
 		device.Interfaces: objects.Interfaces(),
-		device.Platform:   objects.Platform(),
+		device.Platform:   platform,
 	}
 	for part, modules := range all {
 		for _, m := range modules {

@@ -1,11 +1,13 @@
 package translate_test
 
 import (
+	"fmt"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
+	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
 )
 
@@ -59,4 +61,18 @@ func TestJuniperRowStaysWhenTheLocalAddressGoes(t *testing.T) {
 	defer after.Close()
 	expectRows(t, after, state, "0.1.0.0.0.0.1.10.0.0.3 = int 1", "0.1.10.0.0.1.1.10.0.0.2 = int 1")
 	expect(t, after, local+".%s", values{"0.1.10.0.0.1.1.10.0.0.2": "hex 0a000001"})
+}
+
+// The columns are those of CISCO-PROCESS-MIB and CISCO-ENHANCED-MEMPOOL-MIB.
+func TestCiscoHasItsOwnProcessorsAndMemory(t *testing.T) {
+	const load, pool = "1.3.6.1.4.1.9.9.109.1.1.1.1.8", "1.3.6.1.4.1.9.9.221.1.1.1.1.%s.1.1"
+	v := viewOfDevice(t, newRouter(t, translate.Options{Persona: "cisco"}), withPlatform(), "")
+	expectRows(t, v, load, "7 = gauge 12", "2147483647 = gauge 100")
+	expect(t, v, pool, values{"3": "'Physical memory'", "6": "int 1", "7": "gauge 2147483648", "8": "gauge 4294967295"})
+	for column, want := range map[string]uint64{"18": 2 << 30, "20": 6 << 30} {
+		if got := v.Get(oid(fmt.Sprintf(pool, column))); got.Type != snmpserver.TypeCounter64 || got.Number != want {
+			t.Errorf("column %s is %s, want %d", column, show(got), want)
+		}
+	}
+	expectRows(t, viewOfDevice(t, newRouter(t, translate.Options{Persona: "arista"}), withPlatform(), ""), load)
 }
