@@ -34,7 +34,7 @@ type offlineSite struct {
 	mu sync.Mutex
 	// deaf makes the receiver ignore everything.
 	deaf bool
-	// heard has each peer's notifications, as U for up and D for down.
+	// heard has each peer's and link's notifications, as U for up and D for down.
 	heard map[string]string
 	last  notifytest.Datagram
 }
@@ -139,10 +139,14 @@ func (s *offlineSite) receive(d notifytest.Datagram) bool {
 		return false
 	}
 	s.last = d
-	word := map[any]string{".1.3.6.1.2.1.15.0.1": "U", ".1.3.6.1.2.1.15.0.2": "D"}[d.Packet.Variables[1].Value]
+	word := map[any]string{
+		".1.3.6.1.2.1.15.0.1": "U", ".1.3.6.1.2.1.15.0.2": "D", ".1.3.6.1.6.3.1.1.5.4": "U", ".1.3.6.1.6.3.1.1.5.3": "D",
+	}[d.Packet.Variables[1].Value]
 	for _, v := range d.Packet.Variables {
 		if peer, ok := strings.CutPrefix(v.Name, ".1.3.6.1.2.1.15.3.1.2."); ok {
 			s.heard[peer] += word
+		} else if index, ok := strings.CutPrefix(v.Name, ".1.3.6.1.2.1.2.2.1.1."); ok {
+			s.heard["link "+index] += word
 		}
 	}
 	return true

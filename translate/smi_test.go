@@ -232,7 +232,7 @@ func (o *smiObject) wireType() snmpserver.Type {
 	return map[string]snmpserver.Type{
 		"Integer32": snmpserver.TypeInteger, "Enumeration": snmpserver.TypeInteger,
 		"Unsigned32": snmpserver.TypeGauge32, "Gauge32": snmpserver.TypeGauge32,
-		"Counter32": snmpserver.TypeCounter32, "TimeTicks": snmpserver.TypeTimeTicks,
+		"Counter32": snmpserver.TypeCounter32, "Counter64": snmpserver.TypeCounter64, "TimeTicks": snmpserver.TypeTimeTicks,
 		"OctetString": snmpserver.TypeOctetString, "IpAddress": snmpserver.TypeIPAddress,
 		"ObjectIdentifier": snmpserver.TypeOID,
 	}[o.types[len(o.types)-1].Base]
@@ -266,6 +266,8 @@ func (o *smiObject) checkValue(v snmpserver.Value) error {
 	switch {
 	case v.Type != o.wireType():
 		return fmt.Errorf("%s has type %#x, want %#x", o.Name, v.Type, o.wireType())
+	case v.Type == snmpserver.TypeCounter64:
+		// It admits every value.
 	case v.Type == snmpserver.TypeOID && len(v.OID) < 2:
 		return fmt.Errorf("%s is the OID %v", o.Name, v.OID)
 	case v.Type != snmpserver.TypeOID && !o.admits(n) && !beyondSyntax(o.Name, n):

@@ -25,6 +25,14 @@ groups:
         annotations:
           summary: "Gateway {{ $labels.instance }} has no data from {{ $labels.target }}."
 
+      # A router that is lost as a whole has its own alert.
+      - alert: Gnmi2snmpFeedLost
+        expr: gnmi2snmp_target_feed_up == 0 and ignoring (feed) gnmi2snmp_target_up == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Gateway {{ $labels.instance }} has no {{ $labels.feed }} from {{ $labels.target }}."
+
       # A router that stays lost also reconnects, and has its own alert.
       - alert: Gnmi2snmpRouterFlapping
         expr: increase(gnmi2snmp_target_reconnects_total[30m]) > 5 and changes(gnmi2snmp_target_up[30m]) > 4

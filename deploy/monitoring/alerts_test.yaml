@@ -31,6 +31,20 @@ tests:
         eval_time: 20m
         exp_alerts: []
 
+  - name: one router loses a feed, and another is lost
+    interval: 1m
+    input_series:
+      - {series: 'gnmi2snmp_target_up{job="gnmi2snmp", instance="a", target="r1"}', values: 1x20}
+      - {series: 'gnmi2snmp_target_up{job="gnmi2snmp", instance="a", target="r2"}', values: 0x20}
+      - {series: 'gnmi2snmp_target_feed_up{job="gnmi2snmp", instance="a", target="r1", feed="interfaces"}', values: 0x20}
+      - {series: 'gnmi2snmp_target_feed_up{job="gnmi2snmp", instance="a", target="r2", feed="interfaces"}', values: 0x20}
+    alert_rule_test:
+      - alertname: Gnmi2snmpFeedLost
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {job: gnmi2snmp, instance: a, severity: warning, target: r1, feed: interfaces}
+            exp_annotations: {summary: "Gateway a has no interfaces from r1."}
+
   - name: a router comes and goes
     interval: 1m
     input_series:

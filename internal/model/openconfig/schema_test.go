@@ -17,10 +17,11 @@ func TestSchemaIsOpenConfigs(t *testing.T) {
 	// The host name's config twin, old models, vendors' augments, and leaves that ygen has no use for.
 	beyond := []string{
 		"cpu/utilization", // It is a module of its own, which ygot's copy of OpenConfig lacks.
+		"high-speed", "parent-ae-name", "parent_ae_name",
 		"^/bgp", "^/bgp-rib", "^/system/config", "as-path/segment", "remote-router-id", "prefixes/accepted", "prefixes/rejected",
 		"current-datetime", "network-instance/state/type", "network-instance/config/type", "NOTIFICATON", //nolint:misspell // As a router spells it.
 	}
-	for _, path := range slices.Concat(peerSchema.Root.Leaves(), ribSchema.Root.Leaves(), platformSchema.Root.Leaves()) {
+	for _, path := range slices.Concat(peerSchema.Root.Leaves(), ribSchema.Root.Leaves(), platformSchema.Root.Leaves(), interfaceSchema.Root.Leaves()) {
 		bare := regexp.MustCompile(`\[.*?\]`).ReplaceAllString(path, "")
 		// One declaration serves all stages, though only adj-rib-in-post has best-path.
 		if slices.ContainsFunc(beyond, func(part string) bool { return strings.Contains("^"+bare+"/", part+"/") }) ||

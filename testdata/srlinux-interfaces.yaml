@@ -1,0 +1,5 @@
+interfaces: true
+model: srlinux
+encoding: proto
+mode: stream
+timeout: 1s

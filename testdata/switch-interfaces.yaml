@@ -1,0 +1,6 @@
+interfaces: true
+model: openconfig
+encoding: proto
+origin: openconfig
+mode: stream
+timeout: 1s
