@@ -127,8 +127,8 @@ func TestFollowBulk(t *testing.T) {
 				f.runFor(time.Minute)
 				routes := f.follow(routesPlan())
 				for i := range 5 {
-					f.pass(30 * time.Second)
 					f.tree.Set(leaf("routes"), i)
+					f.pass(30 * time.Second)
 				}
 				equal(t, "state", routes.last(t).String(), c.want)
 				equal(t, "commits", len(routes.commits), c.commits)
