@@ -48,6 +48,21 @@ type Attributes struct {
 	Path, AS4Path []Segment
 }
 
+// IsZero reports whether the set has no attribute at all.
+func (a *Attributes) IsZero() bool {
+	return a.Origin == 0 && a.NextHop.Type == Unknown && !a.MED.Valid && !a.LocalPref.Valid && !a.AtomicAggregate &&
+		!a.AggregatorAS.Valid && !a.AggregatorAS4.Valid && !a.AggregatorAddress.Valid && !a.OriginatorID.Valid &&
+		len(a.ClusterList)+len(a.Path)+len(a.AS4Path) == 0
+}
+
+// InlineAttributes are those that a router gives on a route itself, in place of the indexes of
+// shared sets. They are never changed once stored.
+type InlineAttributes struct {
+	Attributes
+	Communities    []uint32
+	ExtCommunities [][8]byte
+}
+
 // Preference returns the degree of preference (RFC 4271 §9.1.1): LOCAL_PREF, or else the 100
 // that routers give a route without one unless they are configured otherwise.
 func (a *Attributes) Preference() uint32 { return a.LocalPref.Or(Some[uint32](100)).Value }

@@ -58,10 +58,17 @@ func (r *RIB) Instance(name string) *InstanceRIB {
 
 // An InstanceRIB is the routes of one network instance.
 type InstanceRIB struct {
-	name           string
-	source         Stage
-	peers          []Address
-	trees          [stageCount][treesPerStage]routeTree
+	name   string
+	source Stage
+	peers  []Address
+	trees  [stageCount][treesPerStage]routeTree
+	// sets has an element for each process, and processes the position in it for each peer.
+	sets      []sharedSets
+	processes []uint16
+}
+
+// sharedSets are the sets that the routes of one BGP process refer to.
+type sharedSets struct {
 	attributes     *btree.Map[uint64, *Attributes]
 	communities    *btree.Map[uint64, []uint32]
 	extCommunities *btree.Map[uint64, [][8]byte]
@@ -141,40 +148,45 @@ func (r *Route) PathID() uint32 { return r.record.pathID }
 // Valid reports whether the route takes part in route selection.
 func (r *Route) Valid() bool { return r.record.flags&flagInvalid == 0 }
 
-// Best reports whether the router chose this route. If the router sent no best-path leaf, the
-// route is best if Loc-RIB has it.
-func (r *Route) Best() bool {
-	if r.record.flags&flagHasBest != 0 {
-		return r.record.flags&flagBest != 0
-	}
-	chosen := r.list.rib.trees[LocRIB][r.list.number].records
-	if chosen == nil {
-		return false
-	}
-	_, found := chosen.Get(r.record)
-	return found
-}
-
 // Attributes returns the route's attribute set, in logarithmic time, or nil if the set has not
 // arrived. A received route without its set must not be served. A published RIB has at most
 // MaxUnresolved such routes.
 func (r *Route) Attributes() *Attributes {
-	return lookUp(r.list.rib.attributes, r.record.optional(flagHasAttributes, r.record.attributes))
+	if inline := r.inline(); inline != nil {
+		return &inline.Attributes
+	}
+	return lookUp(r.sets().attributes, r.record.optional(flagHasAttributes, r.record.attributes))
 }
 
 // Communities returns the route's communities (RFC 1997).
 func (r *Route) Communities() []uint32 {
-	return lookUp(r.list.rib.communities, r.record.optional(flagHasCommunities, r.record.communities))
+	if inline := r.inline(); inline != nil {
+		return inline.Communities
+	}
+	return lookUp(r.sets().communities, r.record.optional(flagHasCommunities, r.record.communities))
 }
 
 // ExtCommunities returns the route's extended communities (RFC 4360).
 func (r *Route) ExtCommunities() [][8]byte {
-	return lookUp(r.list.rib.extCommunities, r.record.optional(flagHasExtCommunities, r.record.extCommunities))
+	if inline := r.inline(); inline != nil {
+		return inline.ExtCommunities
+	}
+	return lookUp(r.sets().extCommunities, r.record.optional(flagHasExtCommunities, r.record.extCommunities))
 }
 
 // Unknown returns the route's unknown attributes, in order of type.
-func (r *Route) Unknown() []UnknownAttribute {
-	return r.list.rib.trees[r.list.stage][r.list.number].unknownOf(r.record)
+func (r *Route) Unknown() []UnknownAttribute { return r.extra().unknown }
+
+func (r *Route) extra() extra { return r.list.rib.trees[r.list.stage][r.list.number].extraOf(r.record) }
+
+func (r *Route) sets() *sharedSets { return &r.list.rib.sets[r.list.rib.processes[r.record.peer]] }
+
+// inline returns the attributes on the route itself, or nil if it has none or refers to a set.
+func (r *Route) inline() *InlineAttributes {
+	if r.record.flags&flagHasAttributes != 0 {
+		return nil
+	}
+	return r.extra().inline
 }
 
 func lookUp[V any](sets *btree.Map[uint64, V], index Optional[uint64]) (set V) {
@@ -182,24 +194,4 @@ func lookUp[V any](sets *btree.Map[uint64, V], index Optional[uint64]) (set V) {
 		set, _ = sets.Get(index.Value)
 	}
 	return set
-}
-
-// BestReceived returns the best received route to r's prefix, if there is one whose attributes
-// have arrived.
-func (r *Route) BestReceived() (best Route, found bool) {
-	ipv4Peers, otherPeers := r.list.rib.Received(treeAFI(r.list.number))
-	for _, list := range [...]Routes{ipv4Peers, otherPeers} {
-		if found || list.Len() == 0 {
-			continue
-		}
-		list.tree().Ascend(r.record.firstOfPrefix(), func(rec record) bool {
-			if !rec.samePrefix(r.record.recordKey) {
-				return false
-			}
-			best = Route{list: list, record: rec}
-			found = best.Best() && best.Attributes() != nil
-			return !found
-		})
-	}
-	return best, found
 }

@@ -11,9 +11,9 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 )
 
-func newRIB(limit int) (*bgp.RIBStore, *bgp.InstanceRIBStore) {
+func newRIB(limit int) (*bgp.RIBStore, *bgp.ProcessRIBStore) {
 	s := bgp.NewRIBStore(limit, func(_, peer string) bgp.Address { return address(peer) })
-	in := s.Instance("default")
+	in := s.Process("default", "")
 	in.Attributes.Set(1, &bgp.Attributes{})
 	return s, in
 }

@@ -14,8 +14,9 @@ type RouteFilter struct {
 
 // EditRoutes calls edit on each route that filter selects and stores the
 // result. With a prefix or a peer it reads only that part of the table.
-func (in *InstanceRIBStore) EditRoutes(filter RouteFilter, edit func(*RouteState)) {
-	peer, known := in.peers.numbers[filter.Peer.Value]
+func (p *ProcessRIBStore) EditRoutes(filter RouteFilter, edit func(*RouteState)) {
+	in := p.instance
+	peer, known := p.peers[filter.Peer.Value]
 	if filter.Peer.Valid && !known || filter.Prefix.Valid && filter.Prefix.Value.Addr().Is4() != (filter.AFI == AFIIPv4) {
 		return
 	}
@@ -28,11 +29,12 @@ func (in *InstanceRIBStore) EditRoutes(filter RouteFilter, edit func(*RouteState
 		// reports whether any of them still exists afterwards.
 		visit := func(first record, within func(record) bool) (left bool) {
 			for _, rec := range s.collect(first, within, func(rec record) bool {
-				return (!filter.Peer.Valid || rec.peer == peer) && (!filter.PathID.Valid || rec.pathID == filter.PathID.Value)
+				return in.peers.processes[rec.peer] == p.position &&
+					(!filter.Peer.Valid || rec.peer == peer) && (!filter.PathID.Valid || rec.pathID == filter.PathID.Value)
 			}) {
 				state := s.state(rec)
 				edit(&state)
-				in.store(filter.Stage, number, rec.recordKey, &state)
+				p.store(filter.Stage, number, rec.recordKey, &state)
 				left = left || state.record(recordKey{}).flags != 0
 			}
 			return left

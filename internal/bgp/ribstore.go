@@ -26,21 +26,21 @@ var ErrTooManyRoutes = errors.New("routes are past their limit")
 type RIBStore struct {
 	limit     int
 	addressOf func(instance, peer string) Address
-	instances map[string]*InstanceRIBStore
+	instances map[string]*instanceRIBStore
 
 	// source is the most preferred stage that has ever had a route.
 	source Stage
 	// The counts are over all instances. unresolved counts the routes that lack
 	// their attribute set, and unranked those that do not say if they are best.
 	routes, unresolved, unranked [stageCount]int
-	sets                         int
+	processes, sets              int
 	err                          error
 }
 
 // NewRIBStore returns an empty store for at most limit routes in each stage.
 // addressOf turns the router's key for a peer into its address.
 func NewRIBStore(limit int, addressOf func(instance, peer string) Address) *RIBStore {
-	return &RIBStore{limit: limit, source: LocRIB, addressOf: addressOf, instances: map[string]*InstanceRIBStore{}}
+	return &RIBStore{limit: limit, source: LocRIB, addressOf: addressOf, instances: map[string]*instanceRIBStore{}}
 }
 
 // Err returns why the store has stopped growing, or nil. After an error the store stays incomplete.
@@ -55,6 +55,9 @@ func (s *RIBStore) Len(stage Stage) int { return s.routes[stage] }
 // Unresolved returns the number of routes served that lack their attribute set.
 func (s *RIBStore) Unresolved() int { return s.unresolved[s.source] }
 
+// Served returns the number of routes that have their attributes, in the stage that is served.
+func (s *RIBStore) Served() int { return s.routes[s.source] - s.Unresolved() }
+
 // NeedsLocRIB reports whether some route does not say if it is the best.
 func (s *RIBStore) NeedsLocRIB() bool { return s.unranked[s.source] > 0 }
 
@@ -65,65 +68,89 @@ func (s *RIBStore) hasRoom(what string, have, limit int) bool {
 	return s.err == nil
 }
 
-// Instance returns the store of a network instance, and creates it if there is none.
-func (s *RIBStore) Instance(name string) *InstanceRIBStore {
-	in := s.instances[name]
+// Process returns the store of a BGP process in a network instance, and creates it if there is none.
+func (s *RIBStore) Process(instance, name string) *ProcessRIBStore {
+	in := s.instances[instance]
 	if in == nil {
-		in = &InstanceRIBStore{rib: s, name: name, peers: newPeerTable(), users: map[uint64][stageCount]int32{}}
-		in.Communities.instance, in.ExtCommunities.instance, in.Attributes.instance = in, in, in
-		in.Attributes.onChange = in.resolve
-		if s.hasRoom("network instances", len(s.instances), MaxInstances) {
-			s.instances[name] = in
-		}
+		in = &instanceRIBStore{rib: s, name: instance, peers: newPeerTable()}
 	}
-	return in
+	if i := slices.IndexFunc(in.processes, func(p *ProcessRIBStore) bool { return p.name == name }); i >= 0 {
+		return in.processes[i]
+	}
+	p := &ProcessRIBStore{
+		instance: in, name: name, position: uint16(len(in.processes)),
+		peers: map[string]uint16{}, users: map[uint64][stageCount]int32{},
+	}
+	p.Communities.instance, p.ExtCommunities.instance, p.Attributes.instance = in, in, in
+	p.Attributes.onChange = p.resolve
+	if s.hasRoom("BGP processes", s.processes, MaxInstances) {
+		s.processes++
+		s.instances[instance], in.processes, in.published = in, append(in.processes, p), nil
+	}
+	return p
 }
 
-// Instances returns the stores of the named instance, or of all if name is unset.
-func (s *RIBStore) Instances(name Optional[string]) []*InstanceRIBStore {
-	if !name.Valid {
-		return slices.Collect(maps.Values(s.instances))
+// Processes returns the stores with the given keys. A key that is unset matches all.
+func (s *RIBStore) Processes(instance, name Optional[string]) (selected []*ProcessRIBStore) {
+	instances := []*instanceRIBStore{s.instances[instance.Value]}
+	if !instance.Valid {
+		instances = slices.Collect(maps.Values(s.instances))
+	} else if instances[0] == nil {
+		return nil
 	}
-	if in := s.instances[name.Value]; in != nil {
-		return []*InstanceRIBStore{in}
+	for _, in := range instances {
+		for _, p := range in.processes {
+			// A process without a name is that of a router whose updates leave the key out.
+			if !name.Valid || p.name == name.Value || p.name == "" {
+				selected = append(selected, p)
+			}
+		}
 	}
-	return nil
+	return selected
 }
 
 // Snapshot returns the present routes.
 func (s *RIBStore) Snapshot() *RIB {
-	rib := &RIB{Source: s.source, Received: s.routes[s.source] - s.Unresolved(), Advertised: s.routes[AdjRIBOut]}
+	rib := &RIB{Source: s.source, Received: s.Served(), Advertised: s.routes[AdjRIBOut]}
 	for _, name := range slices.Sorted(maps.Keys(s.instances)) {
 		rib.instances = append(rib.instances, s.instances[name].snapshot())
 	}
 	return rib
 }
 
-// An InstanceRIBStore holds the routes of one network instance.
-type InstanceRIBStore struct {
-	Attributes     Sets[*Attributes]
-	Communities    Sets[[]uint32]
-	ExtCommunities Sets[[][8]byte]
-
-	rib   *RIBStore
-	name  string
-	peers *peerTable
-	trees [stageCount][treesPerStage]writableTree
-	// users counts, for each attribute set, the routes that refer to it.
-	users map[uint64][stageCount]int32
+// An instanceRIBStore holds the routes of one network instance, in one order for all its processes.
+type instanceRIBStore struct {
+	rib       *RIBStore
+	name      string
+	processes []*ProcessRIBStore
+	peers     *peerTable
+	trees     [stageCount][treesPerStage]writableTree
 	// published is the last snapshot, or nil if something changed since.
 	published *InstanceRIB
 }
 
-func (in *InstanceRIBStore) snapshot() *InstanceRIB {
+// A ProcessRIBStore writes the routes of one BGP process. Each process numbers its own sets.
+type ProcessRIBStore struct {
+	Attributes     Sets[*Attributes]
+	Communities    Sets[[]uint32]
+	ExtCommunities Sets[[][8]byte]
+
+	instance *instanceRIBStore
+	name     string
+	position uint16
+	// peers has each peer's number in the instance's peerTable.
+	peers map[string]uint16
+	// users counts, for each attribute set, the routes that refer to it.
+	users map[uint64][stageCount]int32
+}
+
+func (in *instanceRIBStore) snapshot() *InstanceRIB {
 	if in.published != nil && in.published.source == in.rib.source {
 		return in.published
 	}
-	in.published = &InstanceRIB{
-		name: in.name, source: in.rib.source, peers: *in.peers.addresses.Load(),
-		attributes:     in.Attributes.tree.Copy(),
-		communities:    in.Communities.tree.Copy(),
-		extCommunities: in.ExtCommunities.tree.Copy(),
+	in.published = &InstanceRIB{name: in.name, source: in.rib.source, peers: *in.peers.addresses.Load(), processes: in.peers.processes}
+	for _, p := range in.processes {
+		in.published.sets = append(in.published.sets, sharedSets{p.Attributes.tree.Copy(), p.Communities.tree.Copy(), p.ExtCommunities.tree.Copy()})
 	}
 	for stage := range in.trees {
 		for i := range in.trees[stage] {
@@ -134,16 +161,16 @@ func (in *InstanceRIBStore) snapshot() *InstanceRIB {
 }
 
 // resolve updates the unresolved counts when an attribute set is added (+1) or deleted (-1).
-func (in *InstanceRIBStore) resolve(index uint64, delta int) {
-	for stage, users := range in.users[index] {
-		in.rib.unresolved[stage] -= delta * int(users)
+func (p *ProcessRIBStore) resolve(index uint64, delta int) {
+	for stage, users := range p.users[index] {
+		p.instance.rib.unresolved[stage] -= delta * int(users)
 	}
 }
 
 // Sets holds values that routes share and refer to by index. Values must not be
 // changed once stored.
 type Sets[V any] struct {
-	instance *InstanceRIBStore
+	instance *instanceRIBStore
 	tree     btree.Map[uint64, V]
 	onChange func(index uint64, delta int)
 }
@@ -206,11 +233,13 @@ type RouteState struct {
 	// Listed is true if the router sent any other leaf of the route, such as its key.
 	Listed  bool
 	Unknown []UnknownAttribute
+	// Inline is nil unless the route has attributes of its own.
+	Inline *InlineAttributes
 }
 
 func (r *RouteState) record(key recordKey) record {
 	for flag, set := range [...]bool{
-		r.Attributes.Valid, r.Communities.Valid, r.ExtCommunities.Valid, len(r.Unknown) > 0,
+		r.Attributes.Valid, r.Communities.Valid, r.ExtCommunities.Valid, len(r.Unknown) > 0 || r.Inline != nil,
 		r.Best.Valid, r.Best.Value, r.Invalid, r.Listed,
 	} {
 		if set {
@@ -221,6 +250,7 @@ func (r *RouteState) record(key recordKey) record {
 }
 
 func (s *routeTree) state(rec record) RouteState {
+	extra := s.extraOf(rec)
 	return RouteState{
 		Attributes:     rec.optional(flagHasAttributes, rec.attributes),
 		Communities:    rec.optional(flagHasCommunities, rec.communities),
@@ -228,26 +258,27 @@ func (s *routeTree) state(rec record) RouteState {
 		Best:           Optional[bool]{Value: rec.flags&flagBest != 0, Valid: rec.flags&flagHasBest != 0},
 		Invalid:        rec.flags&flagInvalid != 0,
 		Listed:         rec.flags&flagListed != 0,
-		Unknown:        s.unknownOf(rec),
+		Unknown:        extra.unknown,
+		Inline:         extra.inline,
 	}
 }
 
 // locate returns where a route is kept. It fails for a peer that has no number.
-func (in *InstanceRIBStore) locate(key RouteKey) (number uint8, rk recordKey, ok bool) {
+func (p *ProcessRIBStore) locate(key RouteKey) (number uint8, rk recordKey, ok bool) {
 	rk = keyOfPrefix(key.Prefix)
 	rk.pathID = key.PathID
-	rk.peer, ok = in.peers.numbers[key.Peer]
+	rk.peer, ok = p.peers[key.Peer]
 	afi := uint16(AFIIPv6)
 	if key.Prefix.Addr().Is4() {
 		afi = AFIIPv4
 	}
-	return treeNumber(afi, (*in.peers.addresses.Load())[rk.peer].Type == IPv4), rk, ok
+	return treeNumber(afi, (*p.instance.peers.addresses.Load())[rk.peer].Type == IPv4), rk, ok
 }
 
 // Route returns the state of a route, which is zero if it is absent.
-func (in *InstanceRIBStore) Route(key RouteKey) RouteState {
-	number, rk, ok := in.locate(key)
-	s := &in.trees[key.Stage][number]
+func (p *ProcessRIBStore) Route(key RouteKey) RouteState {
+	number, rk, ok := p.locate(key)
+	s := &p.instance.trees[key.Stage][number]
 	if !ok || s.records == nil {
 		return RouteState{}
 	}
@@ -256,19 +287,20 @@ func (in *InstanceRIBStore) Route(key RouteKey) RouteState {
 }
 
 // SetRoute stores a route, or removes it if state is zero.
-func (in *InstanceRIBStore) SetRoute(key RouteKey, state RouteState) {
-	number, rk, ok := in.locate(key)
-	if !ok {
-		if !in.rib.hasRoom("peers with routes in one instance", len(in.peers.numbers), math.MaxUint16) {
+func (p *ProcessRIBStore) SetRoute(key RouteKey, state RouteState) {
+	number, rk, ok := p.locate(key)
+	if in := p.instance; !ok {
+		if !in.rib.hasRoom("peers with routes in one instance", len(in.peers.processes)-1, math.MaxUint16) {
 			return
 		}
-		in.peers.add(key.Peer, in.rib.addressOf(in.name, key.Peer))
-		number, rk, _ = in.locate(key)
+		p.peers[key.Peer] = in.peers.add(p.position, in.rib.addressOf(in.name, key.Peer))
+		number, rk, _ = p.locate(key)
 	}
-	in.store(key.Stage, number, rk, &state)
+	p.store(key.Stage, number, rk, &state)
 }
 
-func (in *InstanceRIBStore) store(stage Stage, number uint8, key recordKey, state *RouteState) {
+func (p *ProcessRIBStore) store(stage Stage, number uint8, key recordKey, state *RouteState) {
+	in := p.instance
 	if in.rib.err != nil {
 		return
 	}
@@ -276,7 +308,7 @@ func (in *InstanceRIBStore) store(stage Stage, number uint8, key recordKey, stat
 	if s.records == nil {
 		less := in.peers.less
 		s.records = newTree(func(a, b record) bool { return less(a.recordKey, b.recordKey) })
-		s.unknown = newTree(func(a, b unknownEntry) bool { return less(a.key, b.key) })
+		s.extras = newTree(func(a, b extra) bool { return less(a.key, b.key) })
 		s.blocks = map[uint16]map[uint32]struct{}{}
 	}
 	in.published = nil
@@ -284,7 +316,8 @@ func (in *InstanceRIBStore) store(stage Stage, number uint8, key recordKey, stat
 	key.flags = 0
 	var old record
 	var existed bool
-	if rec := state.record(key); rec.flags == 0 {
+	rec := state.record(key)
+	if rec.flags == 0 {
 		old, existed = s.records.DeleteHint(rec, &s.hint)
 	} else {
 		if old, existed = s.records.SetHint(rec, &s.hint); !existed {
@@ -292,37 +325,39 @@ func (in *InstanceRIBStore) store(stage Stage, number uint8, key recordKey, stat
 			in.rib.hasRoom("routes", in.rib.routes[stage], in.rib.limit)
 			in.rib.source = min(in.rib.source, stage)
 		}
-		in.account(stage, rec, +1)
+		p.account(stage, rec, state.Inline, +1)
 	}
 	if existed {
-		in.account(stage, old, -1)
+		p.account(stage, old, s.extraOf(old).inline, -1)
 	}
 
-	if len(state.Unknown) > 0 {
-		s.unknown.Set(unknownEntry{key, state.Unknown})
-	} else if old.flags&flagHasUnknown != 0 {
-		s.unknown.Delete(unknownEntry{key: key})
+	if rec.flags&flagHasExtra != 0 {
+		s.extras.Set(extra{key, state.Unknown, state.Inline})
+	} else if old.flags&flagHasExtra != 0 {
+		s.extras.Delete(extra{key: key})
 	}
 }
 
 // account updates the counts when a record is added (+1) or removed (-1).
-func (in *InstanceRIBStore) account(stage Stage, rec record, delta int) {
-	rib := in.rib
+func (p *ProcessRIBStore) account(stage Stage, rec record, inline *InlineAttributes, delta int) {
+	rib := p.instance.rib
 	rib.routes[stage] += delta
 	if rec.flags&flagHasBest == 0 {
 		rib.unranked[stage] += delta
 	}
 	if rec.flags&flagHasAttributes == 0 {
-		rib.unresolved[stage] += delta
+		if inline == nil {
+			rib.unresolved[stage] += delta
+		}
 		return
 	}
-	if _, found := in.Attributes.Get(rec.attributes); !found {
+	if _, found := p.Attributes.Get(rec.attributes); !found {
 		rib.unresolved[stage] += delta
 	}
-	users := in.users[rec.attributes]
+	users := p.users[rec.attributes]
 	if users[stage] += int32(delta); users == [stageCount]int32{} {
-		delete(in.users, rec.attributes)
+		delete(p.users, rec.attributes)
 	} else {
-		in.users[rec.attributes] = users
+		p.users[rec.attributes] = users
 	}
 }

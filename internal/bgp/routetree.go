@@ -30,7 +30,7 @@ const (
 	flagHasAttributes = 1 << iota
 	flagHasCommunities
 	flagHasExtCommunities
-	flagHasUnknown
+	flagHasExtra
 	flagHasBest
 	flagBest
 	flagInvalid
@@ -67,19 +67,21 @@ func (k recordKey) optional(flag uint8, index uint64) Optional[uint64] {
 // readers compare records while the writer adds them.
 type peerTable struct {
 	addresses atomic.Pointer[[]Address]
-	numbers   map[string]uint16
+	// processes has the position of each peer's process in its instance.
+	processes []uint16
 }
 
 func newPeerTable() *peerTable {
-	t := &peerTable{numbers: map[string]uint16{}}
+	t := &peerTable{processes: []uint16{0}}
 	t.addresses.Store(&[]Address{{}})
 	return t
 }
 
-func (t *peerTable) add(name string, address Address) {
+func (t *peerTable) add(process uint16, address Address) (number uint16) {
 	addresses := append(*t.addresses.Load(), address)
 	t.addresses.Store(&addresses)
-	t.numbers[name] = uint16(len(addresses) - 1)
+	t.processes = append(t.processes, process)
+	return uint16(len(addresses) - 1)
 }
 
 func (t *peerTable) less(a, b recordKey) bool {
@@ -119,21 +121,22 @@ func treeAFI(number uint8) uint16 { return AFIIPv4 + uint16(number/2) }
 // A routeTree is an ordered set of routes. Its trees are nil until they are needed.
 type routeTree struct {
 	records *btree.BTreeG[record]
-	// unknown is kept beside the records because few routes have any.
-	unknown *btree.BTreeG[unknownEntry]
+	// extras is kept beside the records because few routes have any.
+	extras *btree.BTreeG[extra]
 }
 
-type unknownEntry struct {
-	key        recordKey
-	attributes []UnknownAttribute
+// An extra is what a route has that does not fit its record.
+type extra struct {
+	key     recordKey
+	unknown []UnknownAttribute
+	inline  *InlineAttributes
 }
 
-func (s *routeTree) unknownOf(rec record) []UnknownAttribute {
-	if rec.flags&flagHasUnknown == 0 {
-		return nil
+func (s *routeTree) extraOf(rec record) (e extra) {
+	if rec.flags&flagHasExtra != 0 {
+		e, _ = s.extras.Get(extra{key: rec.recordKey})
 	}
-	entry, _ := s.unknown.Get(unknownEntry{key: rec.recordKey})
-	return entry.attributes
+	return e
 }
 
 func (s *routeTree) snapshot() routeTree {
@@ -141,8 +144,8 @@ func (s *routeTree) snapshot() routeTree {
 	if s.records != nil {
 		c.records = s.records.Copy()
 	}
-	if s.unknown != nil {
-		c.unknown = s.unknown.Copy()
+	if s.extras != nil {
+		c.extras = s.extras.Copy()
 	}
 	return c
 }

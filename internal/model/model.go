@@ -91,6 +91,12 @@ type Feed interface {
 	NewTree() Tree
 }
 
+// A Widener is a Feed that has more paths to try if the router refuses those of its Plan.
+type Widener interface {
+	// Widen adds them to the Plan, and reports whether there were any.
+	Widen() bool
+}
+
 // A Tree holds what one subscription has brought. Nothing of it is served before Commit.
 type Tree interface {
 	// Decoder returns the decoder for a stream that subscribed to paths. sampled is true

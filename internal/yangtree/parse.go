@@ -40,13 +40,20 @@ func (parse Parser[V]) One(values []gnmiwire.Value) (none V, _ error) {
 	if len(values) != 1 {
 		return none, ErrUnreadable
 	}
-	if v := values[0]; v.Kind == gnmiwire.Text {
-		switch string(v.Bytes) {
-		case "", "(null)", "zero-len", "NONE":
-			return none, ErrAbsent
-		}
+	if IsPlaceholder(values[0]) {
+		return none, ErrAbsent
 	}
 	return parse(values[0])
+}
+
+// IsPlaceholder reports whether a value is one that routers send in place of none.
+func IsPlaceholder(v gnmiwire.Value) bool {
+	switch string(v.Bytes) {
+	case "", "(null)", "zero-len", "NONE":
+		return v.Kind == gnmiwire.Text
+	default:
+		return false
+	}
 }
 
 // Readable returns a value, with ErrUnreadable unless ok.

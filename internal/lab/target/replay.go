@@ -65,7 +65,7 @@ func newReplayFilter(list *gnmi.SubscriptionList) replayFilter {
 	for _, sub := range list.GetSubscription() {
 		path := Join(list.GetPrefix(), sub.GetPath())
 		onChange := list.GetMode() == gnmi.SubscriptionList_STREAM && sub.GetMode() == gnmi.SubscriptionMode_ON_CHANGE
-		if !onChange || path.contains("bgp/rib") {
+		if !onChange || path.contains("bgp/rib", "bgp-rib") {
 			s = append(s, schemaPath(path))
 		}
 	}

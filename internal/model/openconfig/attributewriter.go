@@ -34,7 +34,7 @@ func (w *ribWriter) openAttributes(at *yangtree.Cursor) bool {
 	if open := &w.attributes; ok && (open.set == nil || open.index != index) {
 		w.closeAttributes()
 		open.set, open.index = &bgp.Attributes{}, index
-		if old, found := w.instance.Attributes.Get(index); found {
+		if old, found := w.process.Attributes.Get(index); found {
 			*open.set = *old
 			open.set.Path, open.set.AS4Path = slices.Clone(old.Path), slices.Clone(old.AS4Path)
 		}
@@ -44,15 +44,13 @@ func (w *ribWriter) openAttributes(at *yangtree.Cursor) bool {
 
 func (w *ribWriter) closeAttributes() {
 	if open := &w.attributes; open.set != nil {
-		storeAttributes(w.instance, open.index, open.set)
+		storeAttributes(w.process, open.index, open.set)
 		*open = openAttributes{}
 	}
 }
 
-func storeAttributes(in *bgp.InstanceRIBStore, index uint64, a *bgp.Attributes) {
-	if a.Origin == 0 && a.NextHop.Type == bgp.Unknown && !a.MED.Valid && !a.LocalPref.Valid && !a.AtomicAggregate &&
-		!a.AggregatorAS.Valid && !a.AggregatorAS4.Valid && !a.AggregatorAddress.Valid && !a.OriginatorID.Valid &&
-		len(a.ClusterList)+len(a.Path)+len(a.AS4Path) == 0 {
+func storeAttributes(in *bgp.ProcessRIBStore, index uint64, a *bgp.Attributes) {
+	if a.IsZero() {
 		in.Attributes.Delete(index)
 	} else {
 		in.Attributes.Set(index, a)
@@ -60,7 +58,7 @@ func storeAttributes(in *bgp.InstanceRIBStore, index uint64, a *bgp.Attributes) 
 }
 
 // editAttributes changes the attribute sets that the cursor's keys select.
-func editAttributes(at *yangtree.Cursor, in *bgp.InstanceRIBStore, edit func(*bgp.Attributes)) {
+func editAttributes(at *yangtree.Cursor, in *bgp.ProcessRIBStore, edit func(*bgp.Attributes)) {
 	for _, index := range selectSets(at, &in.Attributes) {
 		old, _ := in.Attributes.Get(index)
 		set := *old
@@ -84,7 +82,7 @@ func (aw attributeWriter) set(w *ribWriter, at *yangtree.Cursor, leaf *yangtree.
 	return w.openAttributes(at) && aw.table.Set(w.attributes.set, at, leaf, values)
 }
 
-func (aw attributeWriter) clear(_ *ribWriter, at *yangtree.Cursor, in *bgp.InstanceRIBStore, span yangtree.Span) {
+func (aw attributeWriter) clear(_ *ribWriter, at *yangtree.Cursor, in *bgp.ProcessRIBStore, span yangtree.Span) {
 	editAttributes(at, in, func(a *bgp.Attributes) { aw.table.Clear(a, span) })
 }
 
@@ -126,7 +124,7 @@ func (sw segmentWriter) set(w *ribWriter, at *yangtree.Cursor, leaf *yangtree.No
 	return ok
 }
 
-func (sw segmentWriter) clear(_ *ribWriter, at *yangtree.Cursor, in *bgp.InstanceRIBStore, _ yangtree.Span) {
+func (sw segmentWriter) clear(_ *ribWriter, at *yangtree.Cursor, in *bgp.ProcessRIBStore, _ yangtree.Span) {
 	if index, ok := keyNumber(at.Key(keyItem), math.MaxUint32); ok {
 		editAttributes(at, in, func(a *bgp.Attributes) {
 			*sw.path(a) = slices.DeleteFunc(slices.Clone(*sw.path(a)), func(s bgp.Segment) bool {
@@ -151,7 +149,7 @@ func (open *openAttributes) numberSegment(at *yangtree.Cursor, path *[]bgp.Segme
 
 type communityWriter[C any] struct {
 	table *yangtree.Table[[]C]
-	sets  func(*bgp.InstanceRIBStore) *bgp.Sets[[]C]
+	sets  func(*bgp.ProcessRIBStore) *bgp.Sets[[]C]
 }
 
 func (cw communityWriter[C]) set(w *ribWriter, at *yangtree.Cursor, leaf *yangtree.Node, values []gnmiwire.Value) bool {
@@ -159,12 +157,12 @@ func (cw communityWriter[C]) set(w *ribWriter, at *yangtree.Cursor, leaf *yangtr
 	if ok {
 		var members []C
 		ok = cw.table.Set(&members, at, leaf, values)
-		cw.sets(w.instance).Set(index, members)
+		cw.sets(w.process).Set(index, members)
 	}
 	return ok
 }
 
-func (cw communityWriter[C]) clear(_ *ribWriter, at *yangtree.Cursor, in *bgp.InstanceRIBStore, _ yangtree.Span) {
+func (cw communityWriter[C]) clear(_ *ribWriter, at *yangtree.Cursor, in *bgp.ProcessRIBStore, _ yangtree.Span) {
 	for _, index := range selectSets(at, cw.sets(in)) {
 		cw.sets(in).Delete(index)
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,6 +13,22 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model/peers"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
+
+// communityList returns the reader of a leaf-list of communities. A member that cannot be read
+// is counted as bad, but the others are kept.
+func communityList[C any](read func(gnmiwire.Value) (C, bool)) yangtree.Reader[[]C] {
+	return func(_ *yangtree.Cursor, values []gnmiwire.Value, members *[]C) (changed bool, err error) {
+		*members = slices.Grow([]C(nil), len(values))
+		for _, v := range values {
+			if member, ok := read(v); ok {
+				*members = append(*members, member)
+			} else if !yangtree.IsPlaceholder(v) {
+				err = yangtree.ErrPartlyRead
+			}
+		}
+		return true, err
+	}
+}
 
 // readCommunity reads a community (RFC 1997): a number, "AS:value" or a name.
 func readCommunity(v gnmiwire.Value) (uint32, bool) {

@@ -22,7 +22,7 @@ const (
 	// newPlanDelay is how long other stages must be needed before they are asked for. A
 	// route that comes leaf by leaf lacks its best-path for a moment.
 	newPlanDelay = 2 * time.Second
-	// attributeSets names the path group without which no route can be shown.
+	// attributeSets names the path group that the routes of most routers refer to.
 	attributeSets = "attr-sets"
 )
 
@@ -32,6 +32,8 @@ type routeFeed struct {
 	env    model.Env
 	paths  bgpPaths
 	stages []bgp.Stage
+	// alsoTopLevel adds /bgp-rib, where Junos before 23.2 has the routes of its default instance.
+	alsoTopLevel bool
 	// origins is set if the paths need another origin than the main feed's.
 	origins []string
 }
@@ -47,31 +49,58 @@ func (f *routeFeed) Plan() telemetry.Plan {
 	if f.env.AdvertisedRoutes {
 		stages = append(slices.Clone(stages), bgp.AdjRIBOut)
 	}
-	return telemetry.Plan{Origins: f.origins, BulkInterval: f.env.RoutesInterval, Bulk: slices.Concat(
+	plan := telemetry.Plan{Origins: f.origins, BulkInterval: f.env.RoutesInterval, Bulk: slices.Concat(
 		[]telemetry.PathGroup{f.paths.group(attributeSets, "rib/attr-sets")},
 		f.routeGroups(stages),
 		[]telemetry.PathGroup{f.paths.group("communities", "rib/communities"), f.paths.group("ext-communities", "rib/ext-communities")},
 	)}
+	if f.alsoTopLevel {
+		var paths []string
+		for _, stage := range stages {
+			paths = append(paths, routePath(stage, bgp.AFIIPv4), routePath(stage, bgp.AFIIPv6))
+		}
+		group := bgpPaths{topLevel: true}.group("bgp-rib", paths...)
+		group.Expendable = true
+		plan.Bulk = append(plan.Bulk, group)
+	}
+	return plan
 }
+
+// Widen asks for all stages, in both places where routers have them.
+func (f *routeFeed) Widen() bool {
+	widened := !slices.Equal(f.stages, allStages()) || f.alsoTopLevel == f.paths.topLevel
+	f.stages, f.alsoTopLevel = allStages(), !f.paths.topLevel
+	return widened
+}
+
+func allStages() []bgp.Stage { return []bgp.Stage{bgp.AdjRIBInPost, bgp.AdjRIBInPre, bgp.LocRIB} }
 
 func (f *routeFeed) routeGroups(stages []bgp.Stage) (groups []telemetry.PathGroup) {
 	for _, stage := range stages {
 		for _, afi := range []uint16{bgp.AFIIPv4, bgp.AFIIPv6} {
-			// The family's key is given because wildcards fail there on IOS XR.
-			container := unicastContainer(afi)
-			name := strings.ToUpper(strings.ReplaceAll(container, "-", "_"))
-			path := "rib/afi-safis/afi-safi[afi-safi-name=" + name + "]/" + container + "/"
-			if stage != bgp.LocRIB {
-				path += "neighbors/neighbor[neighbor-address=*]/"
-			}
-			groups = append(groups, f.paths.group(stage.String()+" "+container, path+stage.String()))
+			groups = append(groups, f.paths.group(stage.String()+" "+unicastContainer(afi), routePath(stage, afi)))
 		}
 	}
 	return groups
 }
 
+// routePath gives the family's key, because wildcards fail there on IOS XR.
+func routePath(stage bgp.Stage, afi uint16) string {
+	container := unicastContainer(afi)
+	name := strings.ToUpper(strings.ReplaceAll(container, "-", "_"))
+	path := "rib/afi-safis/afi-safi[afi-safi-name=" + name + "]/" + container + "/"
+	if stage != bgp.LocRIB {
+		path += "neighbors/neighbor[neighbor-address=*]/"
+	}
+	return path + stage.String()
+}
+
 func (f *routeFeed) NewTree() model.Tree {
-	return &routeTree{feed: f, ribWriter: ribWriter{store: bgp.NewRIBStore(f.env.MaxRoutes, f.peerAddress)}}
+	t := &routeTree{feed: f, ribWriter: ribWriter{store: bgp.NewRIBStore(f.env.MaxRoutes, f.peerAddress)}}
+	if snapshot := f.env.Device.Snapshot().Peers; snapshot != nil && f.alsoTopLevel {
+		t.defaultInstance, _ = bgp.DefaultOf(snapshot.Instances)
+	}
+	return t
 }
 
 // peerAddress gives a route's peer the address that it has in the peer tables. A route that
@@ -115,13 +144,12 @@ func (t *routeTree) HasData() bool  { return true }
 func (t *routeTree) Due() time.Time { return device.Earliest(t.publishAt, t.newPlanAt) }
 
 func (t *routeTree) Progress() telemetry.Progress {
-	routes := t.store.Len(t.store.Source())
-	return telemetry.Progress{Size: routes - t.store.Unresolved() + t.store.Len(bgp.AdjRIBOut), Incomplete: routes == 0}
+	return telemetry.Progress{Size: t.store.Served() + t.store.Len(bgp.AdjRIBOut), Incomplete: t.store.Len(t.store.Source()) == 0}
 }
 
 func (t *routeTree) Commit(_ time.Time, sub telemetry.Subscription) error {
 	f := t.feed
-	if err := sub.Refused[attributeSets]; err != nil {
+	if err := sub.Refused[attributeSets]; err != nil && t.store.Served() == 0 {
 		return fmt.Errorf("%w: %s: %w", telemetry.ErrAllRefused, attributeSets, err)
 	}
 	if needed := t.neededStages(); slices.ContainsFunc(needed, func(s bgp.Stage) bool { return !slices.Contains(f.stages, s) }) {
@@ -129,10 +157,15 @@ func (t *routeTree) Commit(_ time.Time, sub telemetry.Subscription) error {
 		return model.ErrNewPlan
 	}
 	groups := f.routeGroups(f.stages)
-	if !slices.ContainsFunc(groups, func(g telemetry.PathGroup) bool { return sub.Refused[g.Name] == nil }) {
+	switch {
+	case t.store.Served() > 0:
+	case t.store.Unresolved() > 0:
+		f.env.WarnOnce("router sends routes without their attributes, so none is served")
+	case !slices.ContainsFunc(groups, func(g telemetry.PathGroup) bool { return sub.Refused[g.Name] == nil }):
 		return fmt.Errorf("%w: %w", telemetry.ErrAllRefused, sub.Refused[groups[0].Name])
-	}
-	if t.store.Len(t.store.Source()) == 0 {
+	case f.Widen():
+		return model.ErrNewPlan
+	default:
 		f.env.WarnOnce("router sends no routes in adj-rib-in-post, adj-rib-in-pre or loc-rib; is its OpenConfig RIB enabled?")
 	}
 	return nil
@@ -144,7 +177,7 @@ func (t *routeTree) neededStages() []bgp.Stage {
 	switch {
 	case t.store.Source() != bgp.AdjRIBInPost:
 		// The better stages stay subscribed to, since they may be empty only for now.
-		return []bgp.Stage{bgp.AdjRIBInPost, bgp.AdjRIBInPre, bgp.LocRIB}
+		return allStages()
 	case t.store.NeedsLocRIB() || slices.Equal(t.feed.stages, withLocRIB):
 		return withLocRIB
 	default:
@@ -155,6 +188,11 @@ func (t *routeTree) neededStages() []bgp.Stage {
 func (t *routeTree) Publish(now time.Time) (string, error) {
 	f := t.feed
 	t.publishAt = time.Time{}
+	if f.alsoTopLevel && t.nested && t.topLevel {
+		// The router has its routes in both places, and they must not be served twice.
+		f.alsoTopLevel = false
+		return "", model.ErrNewPlan
+	}
 	switch needed := t.neededStages(); {
 	case slices.Equal(needed, f.stages):
 		t.newPlanAt = time.Time{}
@@ -168,8 +206,10 @@ func (t *routeTree) Publish(now time.Time) (string, error) {
 		return "", fmt.Errorf("%w: many routes refer to attribute sets that the router has not sent", model.ErrIncomplete)
 	}
 	f.env.Device.PublishRoutes(t.store.Snapshot())
-	if source := t.store.Source(); t.store.Len(source) > 0 {
+	if source := t.store.Source(); t.store.Served() > 0 {
 		return "from " + source.String(), nil
+	} else if t.store.Unresolved() > 0 {
+		return "none: those in " + source.String() + " have no attributes", nil
 	}
 	var names []string
 	for _, stage := range f.stages {

@@ -24,7 +24,7 @@ type ribTables struct {
 // A tableWriter is a yangtree.Sink for one table.
 type tableWriter interface {
 	set(w *ribWriter, at *yt.Cursor, leaf *yt.Node, values []gnmiwire.Value) bool
-	clear(w *ribWriter, at *yt.Cursor, in *bgp.InstanceRIBStore, span yt.Span)
+	clear(w *ribWriter, at *yt.Cursor, in *bgp.ProcessRIBStore, span yt.Span)
 }
 
 // addTable declares a table with its leaves, and the writer that newWriter makes for it.
@@ -56,16 +56,16 @@ func (s *ribTables) declareRIB(rib *yt.Node) {
 
 	index := yt.ListKey{Name: "index", Key: keyEntry}
 	set := rib.List("attr-sets/attr-set", index)
-	addTable(s, set, attributeLeaves(), func(t *yt.Table[bgp.Attributes]) tableWriter { return attributeWriter{t} })
+	addTable(s, set, setLeaves(), func(t *yt.Table[bgp.Attributes]) tableWriter { return attributeWriter{t} })
 	// The second is the old name of the first.
 	for i, path := range []string{"as-path/as-segment", "as-path/segment", "as4-path/as4-segment"} {
 		segments := set.List(path, yt.ListKey{Name: "index", Key: keyItem}).Indivisible()
 		addTable(s, segments, segmentLeaves(), func(t *yt.Table[bgp.Segment]) tableWriter { return segmentWriter{t, i == 2} })
 	}
 	declareCommunities(s, rib.List("communities/community", index), "state/community", readCommunity,
-		func(in *bgp.InstanceRIBStore) *bgp.Sets[[]uint32] { return &in.Communities })
+		func(in *bgp.ProcessRIBStore) *bgp.Sets[[]uint32] { return &in.Communities })
 	declareCommunities(s, rib.List("ext-communities/ext-community", index), "state/ext-community", readExtCommunity,
-		func(in *bgp.InstanceRIBStore) *bgp.Sets[[][8]byte] { return &in.ExtCommunities })
+		func(in *bgp.ProcessRIBStore) *bgp.Sets[[][8]byte] { return &in.ExtCommunities })
 }
 
 func unicastContainer(afi uint16) string {
@@ -78,21 +78,27 @@ func unicastContainer(afi uint16) string {
 func (s *ribTables) declareRoutes(above *yt.Node, list routeList, moreKeys ...yt.ListKey) {
 	keys := append(moreKeys, yt.ListKey{Name: "prefix", Key: keyEntry}, yt.ListKey{Name: "path-id", Key: keyPathID})
 	route := above.List(list.stage.String()+"/routes/route", keys...)
-	addTable(s, route, routeLeaves(), func(t *yt.Table[bgp.RouteState]) tableWriter { return routeWriter{t, list} })
+	addTable(s, route, slices.Concat(routeLeaves(), inlineLeaves()), func(t *yt.Table[routeRow]) tableWriter {
+		return routeWriter{t, list, route.At("prefix")}
+	})
 	unknown := route.List("unknown-attributes/unknown-attribute", yt.ListKey{Name: "attr-type", Key: keyItem})
 	addTable(s, unknown, unknownLeaves(), func(t *yt.Table[bgp.UnknownAttribute]) tableWriter { return unknownWriter{t, list} })
 }
 
-func routeLeaves() []yt.Leaf[bgp.RouteState] {
-	type route = bgp.RouteState
+func routeLeaves() []yt.Leaf[routeRow] {
+	type route = routeRow
+	invalid := yt.Map(yt.Bool, func(valid bool) bool { return !valid })
 	return []yt.Leaf[route]{
 		yt.Scalar("state/attr-index", count64, func(r *route) *optionalUint64 { return &r.Attributes }),
-		yt.Scalar("state/valid-route", yt.Map(yt.Bool, func(valid bool) bool { return !valid }), func(r *route) *bool { return &r.Invalid }),
+		yt.Scalar("state/valid-route", invalid, func(r *route) *bool { return &r.Invalid }),
 		yt.Scalar("state/best-path", flag, func(r *route) *optionalBool { return &r.Best }),
 		yt.Scalar("state/community-index", count64, func(r *route) *optionalUint64 { return &r.Communities }),
 		yt.Scalar("state/ext-community-index", count64, func(r *route) *optionalUint64 { return &r.ExtCommunities }),
 		yt.KeyCopy[route]("state/prefix"),
 		yt.KeyCopy[route]("prefix"),
+		// Before openconfig-rib-bgp 0.3.0 a route had no state container.
+		yt.Scalar("valid-route", invalid, func(r *route) *bool { return &r.Invalid }),
+		yt.Scalar("best-path", flag, func(r *route) *optionalBool { return &r.Best }),
 	}
 }
 
@@ -124,21 +130,37 @@ func unknownLeaves() []yt.Leaf[bgp.UnknownAttribute] {
 	}
 }
 
-func attributeLeaves() []yt.Leaf[bgp.Attributes] {
-	type set = bgp.Attributes
-	return []yt.Leaf[set]{
-		yt.KeyCopy[set]("state/index"),
-		yt.Scalar("state/origin", origins.Parse, func(a *set) *bgp.Origin { return &a.Origin }),
-		yt.Scalar("state/next-hop", yt.Map(yt.Addr, bgp.AddressOf), func(a *set) *bgp.Address { return &a.NextHop }),
-		yt.Scalar("state/med", count32, func(a *set) *optionalUint32 { return &a.MED }),
-		yt.Scalar("state/local-pref", count32, func(a *set) *optionalUint32 { return &a.LocalPref }),
-		yt.Scalar("state/atomic-aggregate", yt.Bool, func(a *set) *bool { return &a.AtomicAggregate }),
-		yt.Scalar("state/originator-id", model.Optional(yt.Quad), func(a *set) *optionalQuad { return &a.OriginatorID }),
-		yt.List("state/cluster-list", yt.Quad, func(a *set) *[][4]byte { return &a.ClusterList }),
-		yt.Scalar("aggregator/state/as", model.Optional(peers.AnyAS), func(a *set) *optionalUint32 { return &a.AggregatorAS }),
-		yt.Scalar("aggregator/state/as4", model.Optional(peers.AnyAS), func(a *set) *optionalUint32 { return &a.AggregatorAS4 }),
-		yt.Scalar("aggregator/state/address", model.Optional(yt.Quad), func(a *set) *optionalQuad { return &a.AggregatorAddress }),
+func setLeaves() []yt.Leaf[bgp.Attributes] {
+	itself := func(a *bgp.Attributes) *bgp.Attributes { return a }
+	return slices.Concat(
+		[]yt.Leaf[bgp.Attributes]{yt.KeyCopy[bgp.Attributes]("state/index")},
+		attributeLeaves("state/", "aggregator/state/", itself), reflectionLeaves("state/", itself))
+}
+
+func attributeLeaves[R any](at, aggregator string, of func(*R) *bgp.Attributes) []yt.Leaf[R] {
+	return []yt.Leaf[R]{
+		yt.Scalar(at+"origin", origins.Parse, func(r *R) *bgp.Origin { return &of(r).Origin }),
+		yt.Scalar(at+"next-hop", nextHop, func(r *R) *bgp.Address { return &of(r).NextHop }),
+		yt.Scalar(at+"med", count32, func(r *R) *optionalUint32 { return &of(r).MED }),
+		yt.Scalar(at+"local-pref", count32, func(r *R) *optionalUint32 { return &of(r).LocalPref }),
+		yt.Scalar(at+"atomic-aggregate", yt.Bool, func(r *R) *bool { return &of(r).AtomicAggregate }),
+		yt.Scalar(aggregator+"as", model.Optional(peers.AnyAS), func(r *R) *optionalUint32 { return &of(r).AggregatorAS }),
+		yt.Scalar(aggregator+"as4", model.Optional(peers.AnyAS), func(r *R) *optionalUint32 { return &of(r).AggregatorAS4 }),
+		yt.Scalar(aggregator+"address", model.Optional(yt.Quad), func(r *R) *optionalQuad { return &of(r).AggregatorAddress }),
 	}
+}
+
+// reflectionLeaves are the attributes of RFC 4456.
+func reflectionLeaves[R any](at string, of func(*R) *bgp.Attributes) []yt.Leaf[R] {
+	return []yt.Leaf[R]{
+		yt.Scalar(at+"originator-id", model.Optional(yt.Quad), func(r *R) *optionalQuad { return &of(r).OriginatorID }),
+		yt.List(at+"cluster-list", yt.Quad, func(r *R) *[][4]byte { return &of(r).ClusterList }),
+	}
+}
+
+func nextHop(v gnmiwire.Value) (bgp.Address, error) {
+	addr, err := yt.Addr(v)
+	return bgp.AddressOf(addr), err
 }
 
 func segmentLeaves() []yt.Leaf[bgp.Segment] {
@@ -148,19 +170,7 @@ func segmentLeaves() []yt.Leaf[bgp.Segment] {
 	}
 }
 
-func declareCommunities[C any](s *ribTables, list *yt.Node, path string, read func(gnmiwire.Value) (C, bool), sets func(*bgp.InstanceRIBStore) *bgp.Sets[[]C]) {
-	leaf := yt.Custom(path, func(_ *yt.Cursor, values []gnmiwire.Value, members *[]C) (bool, error) {
-		// A member that cannot be read is counted as bad, but the others are kept.
-		*members = slices.Grow([]C(nil), len(values))
-		for _, v := range values {
-			if member, ok := read(v); ok {
-				*members = append(*members, member)
-			}
-		}
-		if len(*members) < len(values) {
-			return true, yt.ErrPartlyRead
-		}
-		return true, nil
-	}, func(members *[]C) *[]C { return members })
+func declareCommunities[C any](s *ribTables, list *yt.Node, path string, read func(gnmiwire.Value) (C, bool), sets func(*bgp.ProcessRIBStore) *bgp.Sets[[]C]) {
+	leaf := yt.Custom(path, communityList(read), func(members *[]C) *[]C { return members })
 	addTable(s, list, []yt.Leaf[[]C]{leaf}, func(t *yt.Table[[]C]) tableWriter { return communityWriter[C]{t, sets} })
 }

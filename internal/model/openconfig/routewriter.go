@@ -1,6 +1,7 @@
 package openconfig
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"net/netip"
@@ -18,18 +19,25 @@ import (
 // store at its first leaf, and written back when the decoder moves on.
 type ribWriter struct {
 	store *bgp.RIBStore
+	// defaultInstance is the name of the instance that paths without one are in.
+	defaultInstance string
+	// nested and topLevel are true once a route has come with and without an instance.
+	nested, topLevel bool
 
 	// These are kept from one route to the next, so that a run of routes needs no new strings.
-	instance                    *bgp.InstanceRIBStore
-	instanceName, peerKey, peer string
+	process                                  *bgp.ProcessRIBStore
+	instanceName, processName, peerKey, peer string
 
 	route struct {
-		open  bool
-		list  routeList
-		key   bgp.RouteKey
-		state bgp.RouteState
+		open bool
+		list routeList
+		key  bgp.RouteKey
+		row  routeRow
 	}
-	attributes openAttributes
+	// unkeyedPrefix is the last prefix leaf of the notification, for routes without keys.
+	unkeyedPrefix []byte
+	inline        inlineCache
+	attributes    openAttributes
 }
 
 // A routeList is the routes of one stage and family.
@@ -41,10 +49,11 @@ type routeList struct {
 func (w *ribWriter) Set(at *yangtree.Cursor, leaf *yangtree.Node, values []gnmiwire.Value) bool {
 	if at.Moved() {
 		w.closeRoute()
-		if name := at.Key(peers.KeyInstance); w.instance == nil || w.instanceName != string(name) {
+		instance, name := at.Key(peers.KeyInstance), at.Key(peers.KeyProtocol)
+		if w.process == nil || w.instanceName != string(instance) || w.processName != string(name) {
 			w.closeAttributes()
-			w.instanceName = string(name)
-			w.instance = w.store.Instance(w.instanceName)
+			w.instanceName, w.processName = string(instance), string(name)
+			w.process = w.store.Process(cmp.Or(w.instanceName, w.defaultInstance), w.processName)
 		}
 	}
 	return ribSchema.writers[leaf.Table()].set(w, at, leaf, values)
@@ -53,13 +62,18 @@ func (w *ribWriter) Set(at *yangtree.Cursor, leaf *yangtree.Node, values []gnmiw
 func (w *ribWriter) Clear(at *yangtree.Cursor, span yangtree.Span) {
 	w.closeRoute()
 	w.closeAttributes()
-	name := at.Key(peers.KeyInstance)
-	for _, in := range w.store.Instances(bgp.Optional[string]{Value: string(name), Valid: name != nil}) {
+	for _, in := range w.store.Processes(optionalKey(at, peers.KeyInstance), optionalKey(at, peers.KeyProtocol)) {
 		ribSchema.writers[span.Table].clear(w, at, in, span)
 	}
 }
 
+func optionalKey(at *yangtree.Cursor, k yangtree.Key) bgp.Optional[string] {
+	key := at.Key(k)
+	return bgp.Optional[string]{Value: string(key), Valid: key != nil}
+}
+
 func (w *ribWriter) Finish(*yangtree.Cursor) error {
+	w.unkeyedPrefix = nil
 	w.closeRoute()
 	w.closeAttributes()
 	if err := w.store.Err(); err != nil {
@@ -84,26 +98,31 @@ func (w *ribWriter) openRoute(at *yangtree.Cursor, list routeList) bool {
 		return true
 	}
 	w.closeRoute()
-	prefix, err := netip.ParsePrefix(string(at.Key(keyEntry)))
+	key := at.Key(keyEntry)
+	if key == nil {
+		key = w.unkeyedPrefix
+	}
+	prefix, err := netip.ParsePrefix(string(key))
 	pathID, ok := keyNumber(at.Key(keyPathID), math.MaxUint32)
 	peer := at.Key(peers.KeyPeer)
 	if err != nil || !ok || prefix.Addr().Is4() != (list.afi == bgp.AFIIPv4) || peer == nil && list.stage != bgp.LocRIB {
 		return false
 	}
 	w.route.key = bgp.RouteKey{Stage: list.stage, Peer: w.peerOf(peer), Prefix: prefix.Masked(), PathID: uint32(pathID.Value)}
-	w.route.open, w.route.list, w.route.state = true, list, w.instance.Route(w.route.key)
+	w.route.open, w.route.list, w.route.row = true, list, newRouteRow(w.process.Route(w.route.key))
+	w.nested, w.topLevel = w.nested || w.instanceName != "", w.topLevel || w.instanceName == ""
 	return true
 }
 
 func (w *ribWriter) closeRoute() {
 	if w.route.open {
 		w.route.open = false
-		w.instance.SetRoute(w.route.key, w.route.state)
+		w.process.SetRoute(w.route.key, w.inline.stateOf(&w.route.row))
 	}
 }
 
 // editRoutes changes the routes of a list that the cursor's keys select.
-func (w *ribWriter) editRoutes(at *yangtree.Cursor, in *bgp.InstanceRIBStore, list routeList, edit func(*bgp.RouteState)) {
+func (w *ribWriter) editRoutes(at *yangtree.Cursor, in *bgp.ProcessRIBStore, list routeList, edit func(*bgp.RouteState)) {
 	filter := bgp.RouteFilter{Stage: list.stage, AFI: list.afi}
 	if name := at.Key(peers.KeyFamily); name != nil {
 		if family, _ := families.LookUp(name); family != (peers.Family{AFI: list.afi, SAFI: 1}) {
@@ -136,23 +155,33 @@ func keyNumber(key []byte, limit uint64) (n bgp.Optional[uint64], ok bool) {
 }
 
 type routeWriter struct {
-	table *yangtree.Table[bgp.RouteState]
-	list  routeList
+	table      *yangtree.Table[routeRow]
+	list       routeList
+	prefixLeaf *yangtree.Node
 }
 
 func (rw routeWriter) set(w *ribWriter, at *yangtree.Cursor, leaf *yangtree.Node, values []gnmiwire.Value) bool {
+	// Routes had no keys before openconfig-rib-bgp 0.3.0, and each then begins with its prefix.
+	if leaf == rw.prefixLeaf && at.Key(keyEntry) == nil && len(values) == 1 {
+		w.closeRoute()
+		w.unkeyedPrefix = slices.Clone(yangtree.Word(values[0]))
+	}
 	if !w.openRoute(at, rw.list) {
 		return false
 	}
-	w.route.state.Listed = true
-	return rw.table.Set(&w.route.state, at, leaf, values)
+	w.route.row.Listed = true
+	return rw.table.Set(&w.route.row, at, leaf, values)
 }
 
-func (rw routeWriter) clear(w *ribWriter, at *yangtree.Cursor, in *bgp.InstanceRIBStore, span yangtree.Span) {
+func (rw routeWriter) clear(w *ribWriter, at *yangtree.Cursor, in *bgp.ProcessRIBStore, span yangtree.Span) {
+	// No route is open during a delete, so its row is free.
+	row := &w.route.row
 	w.editRoutes(at, in, rw.list, func(r *bgp.RouteState) {
-		rw.table.Clear(r, span)
+		*row = newRouteRow(*r)
+		rw.table.Clear(row, span)
+		*r = w.inline.stateOf(row)
 		// A router that deletes leaf by leaf may leave out the copies of the keys.
-		r.Listed = r.Attributes.Valid
+		r.Listed = r.Attributes.Valid || r.Inline != nil
 	})
 }
 
@@ -167,18 +196,18 @@ func (uw unknownWriter) set(w *ribWriter, at *yangtree.Cursor, leaf *yangtree.No
 		return false
 	}
 	// The old list may be in a snapshot.
-	list := slices.Clone(w.route.state.Unknown)
+	list := slices.Clone(w.route.row.Unknown)
 	i, found := slices.BinarySearchFunc(list, int(typ.Value), func(a bgp.UnknownAttribute, typ int) int { return int(a.Type) - typ })
 	if !found {
 		list = slices.Insert(list, i, bgp.UnknownAttribute{Type: uint8(typ.Value)})
 	}
 	if ok = uw.table.Set(&list[i], at, leaf, values); ok || found {
-		w.route.state.Unknown = list
+		w.route.row.Unknown = list
 	}
 	return ok
 }
 
-func (uw unknownWriter) clear(w *ribWriter, at *yangtree.Cursor, in *bgp.InstanceRIBStore, _ yangtree.Span) {
+func (uw unknownWriter) clear(w *ribWriter, at *yangtree.Cursor, in *bgp.ProcessRIBStore, _ yangtree.Span) {
 	if typ, ok := keyNumber(at.Key(keyItem), math.MaxUint8); ok {
 		w.editRoutes(at, in, uw.list, func(r *bgp.RouteState) {
 			r.Unknown = slices.DeleteFunc(slices.Clone(r.Unknown), func(a bgp.UnknownAttribute) bool {

@@ -19,13 +19,14 @@ func TestSchemaIsOpenConfigs(t *testing.T) {
 		"cpu/utilization", // It is a module of its own, which ygot's copy of OpenConfig lacks.
 		"high-speed", "parent-ae-name", "parent_ae_name",
 		"^/bgp", "^/bgp-rib", "^/system/config", "as-path/segment", "remote-router-id", "prefixes/accepted", "prefixes/rejected",
+		"route/attributes", "route/ext-attributes", "route/state/next-hop", "route/valid-route",
 		"current-datetime", "network-instance/state/type", "network-instance/config/type", "NOTIFICATON", //nolint:misspell // As a router spells it.
 	}
 	for _, path := range slices.Concat(peerSchema.Root.Leaves(), ribSchema.Root.Leaves(), platformSchema.Root.Leaves(), interfaceSchema.Root.Leaves()) {
 		bare := regexp.MustCompile(`\[.*?\]`).ReplaceAllString(path, "")
 		// One declaration serves all stages, though only adj-rib-in-post has best-path.
 		if slices.ContainsFunc(beyond, func(part string) bool { return strings.Contains("^"+bare+"/", part+"/") }) ||
-			strings.HasSuffix(bare, "best-path") && !strings.Contains(bare, "adj-rib-in-post") {
+			strings.HasSuffix(bare, "best-path") && !strings.Contains(bare, "adj-rib-in-post/routes/route/state") {
 			continue
 		}
 		entry := ygen.SchemaTree["Root"]
