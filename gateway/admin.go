@@ -80,6 +80,9 @@ func (s adminSource) Target(name string) (*adminpb.TargetDetail, bool) {
 			detail.Peers = append(detail.Peers, describePeer(snapshot, peers.At(i)))
 		}
 	}
+	for _, leaf := range r.router.BadLeaves() {
+		detail.BadLeaves = append(detail.BadLeaves, &adminpb.BadLeaf{Path: leaf.Path, Value: leaf.Value, Count: leaf.Count})
+	}
 	for _, t := range r.router.Recent() {
 		transition := &adminpb.Transition{
 			Time: timestamp(t.At), Instance: t.Peer.ID.Instance, Neighbor: t.Peer.ID.Neighbor,
@@ -103,7 +106,7 @@ func timestamp(t time.Time) *timestamppb.Timestamp {
 func (r *servedRouter) summary() *adminpb.Target {
 	status := r.router.Status()
 	t := &adminpb.Target{
-		Name: r.target.Name, Address: r.target.Connection.Address,
+		Name: r.target.Name, Address: r.target.Connection.Address, YangModel: status.Subscription.Model,
 		State:      describeState(status.State),
 		StateSince: timestamp(status.Since), LastError: status.LastErrorText(), LastData: timestamp(status.LastData),
 		Subscription: status.Subscription.String(), RoutesStatus: r.router.PartStatus(device.Routes).Summary,

@@ -118,7 +118,7 @@ func (r route) key() bgp.RouteKey {
 func (l *lab) add(routes ...route) *lab {
 	for _, r := range routes {
 		l.sets++
-		in, index := l.routes.Process(r.instance), bgp.Some(l.sets, "")
+		in, index := l.routes.Process(r.instance, ""), bgp.Some(l.sets)
 		if r.attributes != nil {
 			in.Attributes.Set(l.sets, r.attributes)
 		}

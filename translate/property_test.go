@@ -70,7 +70,7 @@ func (w *world) change(t *rapid.T) {
 		w.add(r)
 		w.routeModel[key] = r
 	case "withdraw":
-		w.routes.Instance(vrf).SetRoute(r.key(), bgp.RouteState{})
+		w.routes.Process(vrf, "").SetRoute(r.key(), bgp.RouteState{})
 		delete(w.routeModel, key)
 	}
 }

@@ -53,7 +53,7 @@ func bigLab(peers, routes, vrfs int) *lab {
 	}
 	l.store.Replace(l.now, change)
 	for i := range routes {
-		in, set := l.routes.Instance(change.Instances[i/10%vrfs].Name), uint64(i/10)
+		in, set := l.routes.Process(change.Instances[i/10%vrfs].Name, ""), uint64(i/10)
 		in.Attributes.Set(set, plainAttributes())
 		in.SetRoute(bgp.RouteKey{Peer: "10.0.0.2", Prefix: netip.PrefixFrom(nthAddress(20, i), 32)},
 			bgp.RouteState{Attributes: bgp.Some(set), Best: bgp.Some(true)})

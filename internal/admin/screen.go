@@ -116,6 +116,7 @@ func (s *screen) router(detail *adminpb.TargetDetail) {
 	s.feeds(t.GetFeeds())
 	s.peers(detail.GetPeers())
 	s.transitions(detail.GetTransitions())
+	s.badLeaves(detail.GetBadLeaves())
 	s.interfaces(detail.GetInterfaces())
 	s.platform(detail.GetPlatform())
 }
@@ -128,6 +129,17 @@ func (s *screen) peers(peers []*adminpb.Peer) {
 			p.GetNeighbor(), p.GetInstance(), peerState(p), since(p.GetSince()), p.GetRemoteAs(),
 			optionalCount(p.PrefixesAccepted), optionalCount(p.PrefixesSent), p.GetDescription(), p.GetLastError(),
 		})
+	}
+	s.table(rows)
+}
+
+func (s *screen) badLeaves(leaves []*adminpb.BadLeaf) {
+	if len(leaves) == 0 {
+		return
+	}
+	rows := [][]any{{"UNREADABLE", "TIMES", "LEAF"}}
+	for _, l := range leaves {
+		rows = append(rows, []any{l.GetValue(), l.GetCount(), l.GetPath()})
 	}
 	s.table(rows)
 }

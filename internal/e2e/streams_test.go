@@ -23,16 +23,36 @@ import (
 // The files of a case are described in testdata/README.md.
 func TestStreamsGiveTheirWalks(t *testing.T) {
 	t.Parallel()
-	checkStreams(t, filepath.Join(testenv.Root(t), "testdata"))
+	checkStreams(t, filepath.Join(testenv.Root(t), "testdata"), ownKeys)
 }
 
 func TestCapturesGiveTheExpectedValues(t *testing.T) {
 	t.Parallel()
-	checkStreams(t, testenv.Shared(t, "captures"))
+	checkStreams(t, testenv.Shared(t, "captures"), ownKeys)
+}
+
+func TestFaultsGiveTheExpectedValues(t *testing.T) {
+	t.Parallel()
+	checkStreams(t, testenv.Shared(t, "faults"), func(_ *testing.T, base string) string {
+		if filepath.Base(base) == "vrf-peer-group" {
+			return "routes: true\nvrfs: merged"
+		}
+		return "routes: true"
+	})
+}
+
+// ownKeys returns the config keys in a case's own file, which need not exist.
+func ownKeys(t *testing.T, base string) string {
+	t.Helper()
+	keys, err := os.ReadFile(base + ".yaml")
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		t.Fatal(err)
+	}
+	return string(keys)
 }
 
 // checkStreams serves each stream in dir through a gateway of its own, and checks its values.
-func checkStreams(t *testing.T, dir string) {
+func checkStreams(t *testing.T, dir string, keys func(t *testing.T, base string) string) {
 	t.Helper()
 	cases := map[string]string{}
 	for _, file := range glob(t, dir, "*.jsonl") {
@@ -40,20 +60,27 @@ func checkStreams(t *testing.T, dir string) {
 		cases[filepath.Base(base)] = base
 	}
 	testenv.Together(t, cases, func(t *testing.T, base string) {
-		views := readExpectations(t, base+".expect")
-		agent := serveStream(t, base+".jsonl", base+".yaml")
-		for vrf, expected := range views {
-			client := dialView(t, agent, "public@router"+vrf)
-			// Routes are published some time after the peers, so a mismatch is tried again.
-			deadline := time.Now().Add(15 * time.Second)
-			for err := expected.check(client); err != nil; err = expected.check(client) {
-				if time.Now().After(deadline) {
-					t.Fatalf("in the view router%s:\n%v", vrf, err)
-				}
-				time.Sleep(50 * time.Millisecond)
-			}
+		responses, err := capture.ReadFile(base + ".jsonl")
+		if err != nil {
+			t.Fatal(err)
 		}
+		checkViews(t, serveSource(t, target.NewReplay(responses), keys(t, base)), base+".expect")
 	})
+}
+
+func checkViews(t *testing.T, agent netip.AddrPort, expectFile string) {
+	t.Helper()
+	for vrf, expected := range readExpectations(t, expectFile) {
+		client := dialView(t, agent, "public@router"+vrf)
+		// Routes are published some time after the peers, so a mismatch is tried again.
+		deadline := time.Now().Add(15 * time.Second)
+		for err := expected.check(client); err != nil; err = expected.check(client) {
+			if time.Now().After(deadline) {
+				t.Fatalf("in the view router%s:\n%v", vrf, err)
+			}
+			time.Sleep(50 * time.Millisecond)
+		}
+	}
 }
 
 func glob(t *testing.T, dir, pattern string) []string {
@@ -75,21 +102,13 @@ targets:
     %s
 `
 
-// serveStream replays a stream to a gateway in this process, and returns the gateway's
-// SNMP address. keysFile has more keys for the router, and need not exist.
-func serveStream(t *testing.T, streamFile, keysFile string) netip.AddrPort {
+// serveSource serves a source to a gateway in this process, and returns the gateway's
+// SNMP address. keys are more config keys for the router.
+func serveSource(t *testing.T, source target.Source, keys string) netip.AddrPort {
 	t.Helper()
-	responses, err := capture.ReadFile(streamFile)
-	if err != nil {
-		t.Fatal(err)
-	}
-	keys, err := os.ReadFile(keysFile)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		t.Fatal(err)
-	}
-	router := targettest.Serve(t, target.NewReplay(responses), target.Config{})
+	router := targettest.Serve(t, source, target.Config{})
 	configFile, log := filepath.Join(t.TempDir(), "gnmi2snmp.yaml"), &testenv.Buffer{}
-	writeFile(t, configFile, fmt.Sprintf(streamConfig, router.Addr(), strings.ReplaceAll(string(keys), "\n", "\n    ")))
+	writeFile(t, configFile, fmt.Sprintf(streamConfig, router.Addr(), strings.ReplaceAll(keys, "\n", "\n    ")))
 	g, err := embedded.Start(configFile, embedded.Options{Log: log})
 	if err != nil {
 		t.Fatal(err)

@@ -46,6 +46,7 @@ type Router struct {
 	mu        sync.Mutex
 	sessions  map[string]*session
 	vrfs      map[string]bool
+	model     Model
 	published state
 	hardware  hardware.Device
 }
@@ -167,7 +168,8 @@ func (r *Router) change(step func() error) error {
 
 func (r *Router) publish() error {
 	now, err := r.readState()
-	if err != nil || reflect.DeepEqual(now, r.published) {
+	// SR OS gives its uptime, which moves though the state does not.
+	if err != nil || r.model != SROS && reflect.DeepEqual(now, r.published) {
 		return err
 	}
 	leaves, err := now.leaves()

@@ -28,9 +28,14 @@ type (
 type state struct {
 	root   *ygen.Root
 	routes target.Leaves
+	// model is the one that the state is served in.
+	model Model
 }
 
 func (s state) leaves() ([]target.Leaf, error) {
+	if s.model != OpenConfig {
+		return leavesOf(s.nativeLeaves()), nil
+	}
 	notifications, err := ygot.TogNMINotifications(s.root, 0, ygot.GNMINotificationsConfig{UsePathElem: true})
 	if err != nil {
 		return nil, fmt.Errorf("rendering the state: %w", err)
@@ -41,10 +46,14 @@ func (s state) leaves() ([]target.Leaf, error) {
 			leaves = append(leaves, target.Leaf{Path: target.Join(n.GetPrefix(), u.GetPath()), Value: u.GetVal()})
 		}
 	}
-	for path, value := range s.routes {
+	return append(leaves, leavesOf(s.routes)...), nil
+}
+
+func leavesOf(values target.Leaves) (leaves []target.Leaf) {
+	for path, value := range values {
 		leaves = append(leaves, target.Leaf{Path: target.MustPath(path), Value: target.Value(value)})
 	}
-	return leaves, nil
+	return leaves
 }
 
 func (r *Router) readState() (state, error) {
@@ -52,7 +61,7 @@ func (r *Router) readState() (state, error) {
 	if err != nil {
 		return state{}, fmt.Errorf("reading peers: %w", err)
 	}
-	now := state{&ygen.Root{System: &ygen.System{Hostname: new(r.Name), BootTime: timestamp(r.booted)}}, target.Leaves{}}
+	now := state{&ygen.Root{System: &ygen.System{Hostname: new(r.Name), BootTime: timestamp(r.booted)}}, target.Leaves{}, r.model}
 	for _, vrf := range append(slices.Collect(maps.Keys(r.vrfs)), "") {
 		b := now.root.GetOrCreateNetworkInstance(cmp.Or(vrf, target.DefaultInstance)).
 			GetOrCreateProtocol(ygen.Bgp_INSTALL_PROTOCOL_TYPE_BGP, target.ProtocolName).GetOrCreateBgp()

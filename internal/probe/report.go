@@ -17,6 +17,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/model/openconfig"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
@@ -35,7 +36,7 @@ func Report(ctx context.Context, w io.Writer, target config.Target, settings map
 		printPlatform(out, snapshot)
 		if peers := snapshot.Peers; peers != nil {
 			printPeers(out, peers)
-			printGaps(out, peers, r.Snapshot().System.HasBootTime)
+			printGaps(out, peers, snapshot.System.HasBootTime, r.PartStatus(device.Peers).Subscription.Model)
 		}
 		if err := out.Flush(); err != nil {
 			return err
@@ -61,7 +62,7 @@ func printConnection(w io.Writer, target config.Target, r *router.Router) {
 		fmt.Fprintf(w, "  tls-fingerprint\t%s\n", config.FormatFingerprint(sub.Fingerprint))
 	}
 	fmt.Fprintf(w, "  host name\t%s\n", printable.Text(cmp.Or(snapshot.System.Hostname, "not given")))
-	fmt.Fprintf(w, "  encoding\t%s\n  origin\t%s\n  mode\t%s\n  paths\t%s\n", sub.Encoding, cmp.Or(sub.Origin, "none"), sub.Mode, sub.Paths())
+	fmt.Fprintf(w, "  model\t%s\n  encoding\t%s\n  origin\t%s\n  mode\t%s\n  paths\t%s\n", sub.Model, sub.Encoding, cmp.Or(sub.Origin, "none"), sub.Mode, sub.Paths())
 	fmt.Fprintf(w, "  routes\t%s\n", printable.Text(describeRoutes(target, snapshot.Routes, r.PartStatus(device.Routes))))
 	for _, part := range []device.Part{device.Interfaces, device.Platform} {
 		fmt.Fprintf(w, "  %v\t%s\n", part, describePart(target, r, part))
@@ -76,7 +77,10 @@ func printConnection(w io.Writer, target config.Target, r *router.Router) {
 		}
 	}
 	if status.BadLeaves > 0 {
-		fmt.Fprintf(w, "  bad leaves\t%d were skipped; please report this with a capture from \"gnmi2snmp record\"\n", status.BadLeaves)
+		fmt.Fprintf(w, "  bad leaves\t%d count as absent; please report this with a capture from \"gnmi2snmp record\"\n", status.BadLeaves)
+	}
+	for _, leaf := range r.BadLeaves() {
+		fmt.Fprintf(w, "  unreadable\t%s at %s (%d times)\n", leaf.Value, leaf.Path, leaf.Count)
 	}
 }
 
@@ -86,6 +90,8 @@ func describeRoutes(target config.Target, rib *bgp.RIB, status router.Status) st
 		return "not asked for; add --routes"
 	case rib == nil && status.LastError != nil:
 		return "none: " + status.LastErrorText()
+	case rib == nil && status.Summary == "":
+		return "none: they are not read in this model"
 	case rib == nil || rib.Received == 0:
 		return "none that can be served; is the router's OpenConfig RIB enabled, with its attribute sets?"
 	default:
@@ -94,6 +100,9 @@ func describeRoutes(target config.Target, rib *bgp.RIB, status router.Status) st
 }
 
 func printPeers(w io.Writer, snapshot *bgp.Snapshot) {
+	if len(snapshot.Instances) > 0 && snapshot.Instance(bgp.DefaultInstance) == nil {
+		fmt.Fprint(w, "\nNo instance is the default one, so BGP4-MIB will have no peers. If one should be, add --default-instance.\n")
+	}
 	for _, in := range snapshot.Instances {
 		peers := snapshot.PeersOf(in.Number)
 		fmt.Fprintf(w, "\nInstance %s: number %d, AS %d, %d peers\n", printable.Text(cmp.Or(in.Name, "default")), in.Number, in.AS, peers.Len())
@@ -121,6 +130,9 @@ func printStanza(w io.Writer, target config.Target, sub router.Subscription, nam
 	}
 	// The gateway would find these again, but slowly where the router is silent on the others.
 	stanza["encoding"] = sub.Encoding
+	if sub.Model != openconfig.Name {
+		stanza["model"] = sub.Model
+	}
 	if sub.Origin != "" {
 		stanza["origin"] = sub.Origin
 	}

@@ -82,7 +82,7 @@ func (s *session) subscribe(ctx context.Context, link *telemetry.Link, src sourc
 		synced = true
 	}
 	cancel(link.Follow(ctx, s.planOf(src), func() telemetry.Sync { return s.newSync(src, cancel, onCommit) }))
-	return synced, context.Cause(ctx)
+	return synced, s.router.lifecycles[src.Part()].widen(src.Feed, context.Cause(ctx))
 }
 
 func (s *session) planOf(src source) (plan telemetry.Plan) {

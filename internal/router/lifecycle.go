@@ -8,6 +8,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
 
 // A lifecycle decides when one part of the device is served. Every part has the same one:
@@ -107,6 +108,19 @@ func (l *lifecycle) publish(now time.Time) {
 	default:
 		l.live.cancel(err)
 	}
+}
+
+// widen returns the error that ended a feed, or ErrNewPlan if the router refused the feed's
+// paths and the feed has others to try.
+func (l *lifecycle) widen(feed model.Feed, err error) error {
+	if widener, can := feed.(model.Widener); can && errors.Is(err, telemetry.ErrAllRefused) {
+		l.update(func(time.Time) {
+			if widener.Widen() {
+				err = model.ErrNewPlan
+			}
+		})
+	}
+	return err
 }
 
 // lose notes that no stream feeds the part any more. err is nil if we ended the stream.

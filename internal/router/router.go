@@ -17,6 +17,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
 
 // The errors of an edit.
@@ -57,6 +58,8 @@ type Router struct {
 	target atomic.Pointer[config.Target]
 	// writer carries out edits. It is nil while the router is not connected.
 	writer atomic.Pointer[func(context.Context, []bgp.Edit) error]
+	// badLeaves describes what the feeds could not read.
+	badLeaves yangtree.BadLeaves
 	// wake makes timerLoop look for events.
 	wake chan struct{}
 
@@ -144,6 +147,9 @@ func (r *Router) Configure(target config.Target) {
 
 // Snapshot returns what to answer from. The router must not answer without a standalone part.
 func (r *Router) Snapshot() *device.Snapshot { return r.device.Snapshot() }
+
+// BadLeaves returns the leaves whose values could not be read, the most frequent first.
+func (r *Router) BadLeaves() []yangtree.BadLeaf { return r.badLeaves.List() }
 
 // Recent returns the peers' last moves into and out of Established, newest first.
 func (r *Router) Recent() []bgp.Transition { return r.device.Recent() }

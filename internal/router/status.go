@@ -113,7 +113,7 @@ func (s Subscription) String() string {
 	if s.Origin != "" {
 		origin = "origin " + s.Origin
 	}
-	text := fmt.Sprintf("encoding %s, %s, mode %s, %s", s.Encoding, origin, s.Mode, s.Paths())
+	text := fmt.Sprintf("model %s, encoding %s, %s, mode %s, %s", s.Model, s.Encoding, origin, s.Mode, s.Paths())
 	if len(s.Refused) > 0 {
 		text += "; began without " + strings.Join(slices.Sorted(maps.Keys(s.Refused)), ", ")
 	}

@@ -39,6 +39,7 @@ func (s *session) newSync(src source, cancel context.CancelCauseFunc, onCommit f
 
 func (f *feedSync) Receiver(paths []*gnmi.Path, sampled bool) telemetry.Receiver {
 	decoder, observe := f.tree.Decoder(paths, sampled), f.router.options.OnNotification
+	decoder.BadLeaves = &f.router.badLeaves
 	return func(n *gnmiwire.Notification) (useful bool, err error) {
 		f.update(func(now time.Time) {
 			counts, applyErr := decoder.Apply(now, n)

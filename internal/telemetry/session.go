@@ -85,6 +85,11 @@ func (s *Session) Connect(ctx context.Context) error {
 	}
 	defer conn.close()
 
+	// A router that needs the origin "openconfig" has a model of its own too, which may be the
+	// better one. The first variant would work, so the hint must come before it.
+	if origin := s.options.Origin; origin != nil && *origin == originOpenConfig && !s.hasWorked && s.unfinished == nil {
+		s.lastGood = newSearch(&s.options, s.plans, s.modules(ctx, conn)).cheapest().variant
+	}
 	first := candidate{variant: s.lastGood, fullTimeout: s.hasWorked || s.unfinished != nil}
 	err = s.runLink(ctx, conn, first)
 	if isUnsupported(err) && s.hasWorked {

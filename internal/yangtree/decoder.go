@@ -116,6 +116,9 @@ func NewDecoder(schema *Schema, sink Sink, paths []*gnmi.Path, sampled bool) *De
 	return d
 }
 
+// Leaves returns the paths of all leaves that the decoder reads, as Node.Leaves does.
+func (d *Decoder) Leaves() []string { return d.root.Leaves() }
+
 // Confine makes the decoder ignore what its stream did not subscribe to. Some routers send
 // everything on every stream, and a delete reaches every stream that it overlaps.
 func (d *Decoder) Confine() { d.confined = true }

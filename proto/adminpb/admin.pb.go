@@ -7,12 +7,13 @@
 package adminpb
 
 import (
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
-	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 )
 
 const (
@@ -425,8 +426,10 @@ type Target struct {
 	// One for each part that the router is asked for.
 	Feeds []*Feed `protobuf:"bytes,14,rep,name=feeds,proto3" json:"feeds,omitempty"`
 	// The hardware and software, with "platform: true". Either may be empty.
-	Model         string `protobuf:"bytes,15,opt,name=model,proto3" json:"model,omitempty"`
-	Version       string `protobuf:"bytes,16,opt,name=version,proto3" json:"version,omitempty"`
+	Model   string `protobuf:"bytes,15,opt,name=model,proto3" json:"model,omitempty"`
+	Version string `protobuf:"bytes,16,opt,name=version,proto3" json:"version,omitempty"`
+	// The YANG model that is read: openconfig, srlinux or sros. Empty before the first sync.
+	YangModel     string `protobuf:"bytes,17,opt,name=yang_model,json=yangModel,proto3" json:"yang_model,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -573,6 +576,13 @@ func (x *Target) GetVersion() string {
 	return ""
 }
 
+func (x *Target) GetYangModel() string {
+	if x != nil {
+		return x.YangModel
+	}
+	return ""
+}
+
 // Counts sizes a router's state and its stream.
 type Counts struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -713,7 +723,9 @@ type TargetDetail struct {
 	// In order of index.
 	Interfaces []*Interface `protobuf:"bytes,5,rep,name=interfaces,proto3" json:"interfaces,omitempty"`
 	// Absent while it is not served.
-	Platform      *Platform `protobuf:"bytes,6,opt,name=platform,proto3" json:"platform,omitempty"`
+	Platform *Platform `protobuf:"bytes,6,opt,name=platform,proto3" json:"platform,omitempty"`
+	// Up to 32 of the leaves that Counts.bad_leaves counts, the most frequent first.
+	BadLeaves     []*BadLeaf `protobuf:"bytes,7,rep,name=bad_leaves,json=badLeaves,proto3" json:"bad_leaves,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -790,6 +802,75 @@ func (x *TargetDetail) GetPlatform() *Platform {
 	return nil
 }
 
+func (x *TargetDetail) GetBadLeaves() []*BadLeaf {
+	if x != nil {
+		return x.BadLeaves
+	}
+	return nil
+}
+
+// BadLeaf is a leaf whose values could not be read, and which is then served as if absent.
+type BadLeaf struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The path and the value of the latest, with control characters written as escapes.
+	Path          string `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	Value         string `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
+	Count         uint64 `protobuf:"varint,3,opt,name=count,proto3" json:"count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BadLeaf) Reset() {
+	*x = BadLeaf{}
+	mi := &file_adminpb_admin_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BadLeaf) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BadLeaf) ProtoMessage() {}
+
+func (x *BadLeaf) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BadLeaf.ProtoReflect.Descriptor instead.
+func (*BadLeaf) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *BadLeaf) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *BadLeaf) GetValue() string {
+	if x != nil {
+		return x.Value
+	}
+	return ""
+}
+
+func (x *BadLeaf) GetCount() uint64 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
 // Peer is one BGP session.
 type Peer struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -818,7 +899,7 @@ type Peer struct {
 
 func (x *Peer) Reset() {
 	*x = Peer{}
-	mi := &file_adminpb_admin_proto_msgTypes[8]
+	mi := &file_adminpb_admin_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -830,7 +911,7 @@ func (x *Peer) String() string {
 func (*Peer) ProtoMessage() {}
 
 func (x *Peer) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[8]
+	mi := &file_adminpb_admin_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -843,7 +924,7 @@ func (x *Peer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Peer.ProtoReflect.Descriptor instead.
 func (*Peer) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{8}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Peer) GetInstance() string {
@@ -953,7 +1034,7 @@ type Transition struct {
 
 func (x *Transition) Reset() {
 	*x = Transition{}
-	mi := &file_adminpb_admin_proto_msgTypes[9]
+	mi := &file_adminpb_admin_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -965,7 +1046,7 @@ func (x *Transition) String() string {
 func (*Transition) ProtoMessage() {}
 
 func (x *Transition) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[9]
+	mi := &file_adminpb_admin_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -978,7 +1059,7 @@ func (x *Transition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Transition.ProtoReflect.Descriptor instead.
 func (*Transition) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{9}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Transition) GetTime() *timestamppb.Timestamp {
@@ -1041,7 +1122,7 @@ type Feed struct {
 
 func (x *Feed) Reset() {
 	*x = Feed{}
-	mi := &file_adminpb_admin_proto_msgTypes[10]
+	mi := &file_adminpb_admin_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1053,7 +1134,7 @@ func (x *Feed) String() string {
 func (*Feed) ProtoMessage() {}
 
 func (x *Feed) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[10]
+	mi := &file_adminpb_admin_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1066,7 +1147,7 @@ func (x *Feed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Feed.ProtoReflect.Descriptor instead.
 func (*Feed) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{10}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Feed) GetName() string {
@@ -1141,7 +1222,7 @@ type Interface struct {
 
 func (x *Interface) Reset() {
 	*x = Interface{}
-	mi := &file_adminpb_admin_proto_msgTypes[11]
+	mi := &file_adminpb_admin_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1153,7 +1234,7 @@ func (x *Interface) String() string {
 func (*Interface) ProtoMessage() {}
 
 func (x *Interface) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[11]
+	mi := &file_adminpb_admin_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1166,7 +1247,7 @@ func (x *Interface) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Interface.ProtoReflect.Descriptor instead.
 func (*Interface) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{11}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Interface) GetName() string {
@@ -1293,7 +1374,7 @@ type Platform struct {
 
 func (x *Platform) Reset() {
 	*x = Platform{}
-	mi := &file_adminpb_admin_proto_msgTypes[12]
+	mi := &file_adminpb_admin_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1305,7 +1386,7 @@ func (x *Platform) String() string {
 func (*Platform) ProtoMessage() {}
 
 func (x *Platform) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[12]
+	mi := &file_adminpb_admin_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1318,7 +1399,7 @@ func (x *Platform) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Platform.ProtoReflect.Descriptor instead.
 func (*Platform) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{12}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Platform) GetProcessors() []*Processor {
@@ -1354,7 +1435,7 @@ type Processor struct {
 
 func (x *Processor) Reset() {
 	*x = Processor{}
-	mi := &file_adminpb_admin_proto_msgTypes[13]
+	mi := &file_adminpb_admin_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1366,7 +1447,7 @@ func (x *Processor) String() string {
 func (*Processor) ProtoMessage() {}
 
 func (x *Processor) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[13]
+	mi := &file_adminpb_admin_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1379,7 +1460,7 @@ func (x *Processor) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Processor.ProtoReflect.Descriptor instead.
 func (*Processor) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{13}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Processor) GetName() string {
@@ -1416,7 +1497,7 @@ type Memory struct {
 
 func (x *Memory) Reset() {
 	*x = Memory{}
-	mi := &file_adminpb_admin_proto_msgTypes[14]
+	mi := &file_adminpb_admin_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1428,7 +1509,7 @@ func (x *Memory) String() string {
 func (*Memory) ProtoMessage() {}
 
 func (x *Memory) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[14]
+	mi := &file_adminpb_admin_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1441,7 +1522,7 @@ func (x *Memory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Memory.ProtoReflect.Descriptor instead.
 func (*Memory) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{14}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Memory) GetName() string {
@@ -1490,7 +1571,7 @@ type Component struct {
 
 func (x *Component) Reset() {
 	*x = Component{}
-	mi := &file_adminpb_admin_proto_msgTypes[15]
+	mi := &file_adminpb_admin_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1502,7 +1583,7 @@ func (x *Component) String() string {
 func (*Component) ProtoMessage() {}
 
 func (x *Component) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[15]
+	mi := &file_adminpb_admin_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1515,7 +1596,7 @@ func (x *Component) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Component.ProtoReflect.Descriptor instead.
 func (*Component) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{15}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Component) GetName() string {
@@ -1594,7 +1675,7 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\x04sent\x18\x02 \x01(\x04R\x04sent\x12\x16\n" +
 	"\x06failed\x18\x03 \x01(\x04R\x06failed\x12\x18\n" +
 	"\adropped\x18\x04 \x01(\x04R\adropped\x12\x16\n" +
-	"\x06queued\x18\x05 \x01(\x04R\x06queued\"\xe5\x04\n" +
+	"\x06queued\x18\x05 \x01(\x04R\x06queued\"\x84\x05\n" +
 	"\x06Target\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12/\n" +
@@ -1614,7 +1695,9 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\rroutes_status\x18\r \x01(\tR\froutesStatus\x12.\n" +
 	"\x05feeds\x18\x0e \x03(\v2\x18.gnmi2snmp.admin.v1.FeedR\x05feeds\x12\x14\n" +
 	"\x05model\x18\x0f \x01(\tR\x05model\x12\x18\n" +
-	"\aversion\x18\x10 \x01(\tR\aversionB\x13\n" +
+	"\aversion\x18\x10 \x01(\tR\aversion\x12\x1d\n" +
+	"\n" +
+	"yang_model\x18\x11 \x01(\tR\tyangModelB\x13\n" +
 	"\x11_data_age_seconds\"\xf9\x02\n" +
 	"\x06Counts\x12\x1c\n" +
 	"\tinstances\x18\x01 \x01(\rR\tinstances\x12\x14\n" +
@@ -1633,7 +1716,7 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"interfaces\x18\n" +
 	" \x01(\rR\n" +
 	"interfaces\x12#\n" +
-	"\rinterfaces_up\x18\v \x01(\rR\finterfacesUp\"\xd2\x02\n" +
+	"\rinterfaces_up\x18\v \x01(\rR\finterfacesUp\"\x8e\x03\n" +
 	"\fTargetDetail\x122\n" +
 	"\x06target\x18\x01 \x01(\v2\x1a.gnmi2snmp.admin.v1.TargetR\x06target\x12.\n" +
 	"\x05peers\x18\x02 \x03(\v2\x18.gnmi2snmp.admin.v1.PeerR\x05peers\x12@\n" +
@@ -1642,7 +1725,13 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\n" +
 	"interfaces\x18\x05 \x03(\v2\x1d.gnmi2snmp.admin.v1.InterfaceR\n" +
 	"interfaces\x128\n" +
-	"\bplatform\x18\x06 \x01(\v2\x1c.gnmi2snmp.admin.v1.PlatformR\bplatform\"\xd9\x03\n" +
+	"\bplatform\x18\x06 \x01(\v2\x1c.gnmi2snmp.admin.v1.PlatformR\bplatform\x12:\n" +
+	"\n" +
+	"bad_leaves\x18\a \x03(\v2\x1b.gnmi2snmp.admin.v1.BadLeafR\tbadLeaves\"I\n" +
+	"\aBadLeaf\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value\x12\x14\n" +
+	"\x05count\x18\x03 \x01(\x04R\x05count\"\xd9\x03\n" +
 	"\x04Peer\x12\x1a\n" +
 	"\binstance\x18\x01 \x01(\tR\binstance\x12\x1a\n" +
 	"\bneighbor\x18\x02 \x01(\tR\bneighbor\x12\x18\n" +
@@ -1750,7 +1839,7 @@ func file_adminpb_admin_proto_rawDescGZIP() []byte {
 }
 
 var file_adminpb_admin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_adminpb_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_adminpb_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_adminpb_admin_proto_goTypes = []any{
 	(State)(0),                    // 0: gnmi2snmp.admin.v1.State
 	(*ListTargetsRequest)(nil),    // 1: gnmi2snmp.admin.v1.ListTargetsRequest
@@ -1761,48 +1850,50 @@ var file_adminpb_admin_proto_goTypes = []any{
 	(*Target)(nil),                // 6: gnmi2snmp.admin.v1.Target
 	(*Counts)(nil),                // 7: gnmi2snmp.admin.v1.Counts
 	(*TargetDetail)(nil),          // 8: gnmi2snmp.admin.v1.TargetDetail
-	(*Peer)(nil),                  // 9: gnmi2snmp.admin.v1.Peer
-	(*Transition)(nil),            // 10: gnmi2snmp.admin.v1.Transition
-	(*Feed)(nil),                  // 11: gnmi2snmp.admin.v1.Feed
-	(*Interface)(nil),             // 12: gnmi2snmp.admin.v1.Interface
-	(*Platform)(nil),              // 13: gnmi2snmp.admin.v1.Platform
-	(*Processor)(nil),             // 14: gnmi2snmp.admin.v1.Processor
-	(*Memory)(nil),                // 15: gnmi2snmp.admin.v1.Memory
-	(*Component)(nil),             // 16: gnmi2snmp.admin.v1.Component
-	(*timestamppb.Timestamp)(nil), // 17: google.protobuf.Timestamp
+	(*BadLeaf)(nil),               // 9: gnmi2snmp.admin.v1.BadLeaf
+	(*Peer)(nil),                  // 10: gnmi2snmp.admin.v1.Peer
+	(*Transition)(nil),            // 11: gnmi2snmp.admin.v1.Transition
+	(*Feed)(nil),                  // 12: gnmi2snmp.admin.v1.Feed
+	(*Interface)(nil),             // 13: gnmi2snmp.admin.v1.Interface
+	(*Platform)(nil),              // 14: gnmi2snmp.admin.v1.Platform
+	(*Processor)(nil),             // 15: gnmi2snmp.admin.v1.Processor
+	(*Memory)(nil),                // 16: gnmi2snmp.admin.v1.Memory
+	(*Component)(nil),             // 17: gnmi2snmp.admin.v1.Component
+	(*timestamppb.Timestamp)(nil), // 18: google.protobuf.Timestamp
 }
 var file_adminpb_admin_proto_depIdxs = []int32{
 	4,  // 0: gnmi2snmp.admin.v1.ListTargetsResponse.gateway:type_name -> gnmi2snmp.admin.v1.Gateway
 	6,  // 1: gnmi2snmp.admin.v1.ListTargetsResponse.targets:type_name -> gnmi2snmp.admin.v1.Target
-	17, // 2: gnmi2snmp.admin.v1.Gateway.started:type_name -> google.protobuf.Timestamp
+	18, // 2: gnmi2snmp.admin.v1.Gateway.started:type_name -> google.protobuf.Timestamp
 	5,  // 3: gnmi2snmp.admin.v1.Gateway.destinations:type_name -> gnmi2snmp.admin.v1.Destination
 	0,  // 4: gnmi2snmp.admin.v1.Target.state:type_name -> gnmi2snmp.admin.v1.State
-	17, // 5: gnmi2snmp.admin.v1.Target.state_since:type_name -> google.protobuf.Timestamp
-	17, // 6: gnmi2snmp.admin.v1.Target.last_data:type_name -> google.protobuf.Timestamp
+	18, // 5: gnmi2snmp.admin.v1.Target.state_since:type_name -> google.protobuf.Timestamp
+	18, // 6: gnmi2snmp.admin.v1.Target.last_data:type_name -> google.protobuf.Timestamp
 	7,  // 7: gnmi2snmp.admin.v1.Target.counts:type_name -> gnmi2snmp.admin.v1.Counts
-	11, // 8: gnmi2snmp.admin.v1.Target.feeds:type_name -> gnmi2snmp.admin.v1.Feed
+	12, // 8: gnmi2snmp.admin.v1.Target.feeds:type_name -> gnmi2snmp.admin.v1.Feed
 	6,  // 9: gnmi2snmp.admin.v1.TargetDetail.target:type_name -> gnmi2snmp.admin.v1.Target
-	9,  // 10: gnmi2snmp.admin.v1.TargetDetail.peers:type_name -> gnmi2snmp.admin.v1.Peer
-	10, // 11: gnmi2snmp.admin.v1.TargetDetail.transitions:type_name -> gnmi2snmp.admin.v1.Transition
-	12, // 12: gnmi2snmp.admin.v1.TargetDetail.interfaces:type_name -> gnmi2snmp.admin.v1.Interface
-	13, // 13: gnmi2snmp.admin.v1.TargetDetail.platform:type_name -> gnmi2snmp.admin.v1.Platform
-	17, // 14: gnmi2snmp.admin.v1.Peer.since:type_name -> google.protobuf.Timestamp
-	17, // 15: gnmi2snmp.admin.v1.Transition.time:type_name -> google.protobuf.Timestamp
-	0,  // 16: gnmi2snmp.admin.v1.Feed.state:type_name -> gnmi2snmp.admin.v1.State
-	17, // 17: gnmi2snmp.admin.v1.Feed.state_since:type_name -> google.protobuf.Timestamp
-	17, // 18: gnmi2snmp.admin.v1.Interface.since:type_name -> google.protobuf.Timestamp
-	14, // 19: gnmi2snmp.admin.v1.Platform.processors:type_name -> gnmi2snmp.admin.v1.Processor
-	15, // 20: gnmi2snmp.admin.v1.Platform.memories:type_name -> gnmi2snmp.admin.v1.Memory
-	16, // 21: gnmi2snmp.admin.v1.Platform.components:type_name -> gnmi2snmp.admin.v1.Component
-	1,  // 22: gnmi2snmp.admin.v1.Admin.ListTargets:input_type -> gnmi2snmp.admin.v1.ListTargetsRequest
-	3,  // 23: gnmi2snmp.admin.v1.Admin.GetTarget:input_type -> gnmi2snmp.admin.v1.GetTargetRequest
-	2,  // 24: gnmi2snmp.admin.v1.Admin.ListTargets:output_type -> gnmi2snmp.admin.v1.ListTargetsResponse
-	8,  // 25: gnmi2snmp.admin.v1.Admin.GetTarget:output_type -> gnmi2snmp.admin.v1.TargetDetail
-	24, // [24:26] is the sub-list for method output_type
-	22, // [22:24] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	10, // 10: gnmi2snmp.admin.v1.TargetDetail.peers:type_name -> gnmi2snmp.admin.v1.Peer
+	11, // 11: gnmi2snmp.admin.v1.TargetDetail.transitions:type_name -> gnmi2snmp.admin.v1.Transition
+	13, // 12: gnmi2snmp.admin.v1.TargetDetail.interfaces:type_name -> gnmi2snmp.admin.v1.Interface
+	14, // 13: gnmi2snmp.admin.v1.TargetDetail.platform:type_name -> gnmi2snmp.admin.v1.Platform
+	9,  // 14: gnmi2snmp.admin.v1.TargetDetail.bad_leaves:type_name -> gnmi2snmp.admin.v1.BadLeaf
+	18, // 15: gnmi2snmp.admin.v1.Peer.since:type_name -> google.protobuf.Timestamp
+	18, // 16: gnmi2snmp.admin.v1.Transition.time:type_name -> google.protobuf.Timestamp
+	0,  // 17: gnmi2snmp.admin.v1.Feed.state:type_name -> gnmi2snmp.admin.v1.State
+	18, // 18: gnmi2snmp.admin.v1.Feed.state_since:type_name -> google.protobuf.Timestamp
+	18, // 19: gnmi2snmp.admin.v1.Interface.since:type_name -> google.protobuf.Timestamp
+	15, // 20: gnmi2snmp.admin.v1.Platform.processors:type_name -> gnmi2snmp.admin.v1.Processor
+	16, // 21: gnmi2snmp.admin.v1.Platform.memories:type_name -> gnmi2snmp.admin.v1.Memory
+	17, // 22: gnmi2snmp.admin.v1.Platform.components:type_name -> gnmi2snmp.admin.v1.Component
+	1,  // 23: gnmi2snmp.admin.v1.Admin.ListTargets:input_type -> gnmi2snmp.admin.v1.ListTargetsRequest
+	3,  // 24: gnmi2snmp.admin.v1.Admin.GetTarget:input_type -> gnmi2snmp.admin.v1.GetTargetRequest
+	2,  // 25: gnmi2snmp.admin.v1.Admin.ListTargets:output_type -> gnmi2snmp.admin.v1.ListTargetsResponse
+	8,  // 26: gnmi2snmp.admin.v1.Admin.GetTarget:output_type -> gnmi2snmp.admin.v1.TargetDetail
+	25, // [25:27] is the sub-list for method output_type
+	23, // [23:25] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_adminpb_admin_proto_init() }
@@ -1811,14 +1902,14 @@ func file_adminpb_admin_proto_init() {
 		return
 	}
 	file_adminpb_admin_proto_msgTypes[5].OneofWrappers = []any{}
-	file_adminpb_admin_proto_msgTypes[8].OneofWrappers = []any{}
+	file_adminpb_admin_proto_msgTypes[9].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_adminpb_admin_proto_rawDesc), len(file_adminpb_admin_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   16,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

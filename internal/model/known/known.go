@@ -18,3 +18,8 @@ func Models(env model.Env) []model.Model {
 	all := append(openconfig.Models(env), srlinux.Model(env), sros.Model(env))
 	return slices.DeleteFunc(all, func(m model.Model) bool { return env.Model != "" && m.Name != env.Model })
 }
+
+// Leaves returns the Leaves of the model with a name.
+func Leaves(name string) map[model.Fact]string {
+	return Models(model.Env{Options: model.Options{Model: name}})[0].Leaves
+}

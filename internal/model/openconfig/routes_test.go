@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"maps"
 	"net/netip"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"pgregory.net/rapid"
@@ -63,12 +65,13 @@ func TestCommunities(t *testing.T) {
 		note(root+"/rib/communities/community[index=1]", "state/community", []any{"64500:1", 7, "oc-bgp-types:NO_EXPORT"}),
 		note(root+"/rib/ext-communities/ext-community[index=1]", "state/ext-community", []any{
 			"route-target:64500:70000", "route-origin:192.0.2.1:5", "route-target:70000:5", "color:01:100", "link-bandwidth:64500:8k",
-			"raw:0102030405060708", []byte{8, 7, 6, 5, 4, 3, 2, 1}, "AAIAAQAAAAI=", "64500:1",
+			"Link_Bandwidth:64500:8K", "target:1.10:5", "raw:0102030405060708", []byte{8, 7, 6, 5, 4, 3, 2, 1}, "AAIAAQAAAAI=", "64500:1",
 		}),
 	)
 	route := onlyRoute(t, r)
 	got := fmt.Sprintf("%x %x", route.Communities(), route.ExtCommunities())
 	want := "[fbf40001 7 ffffff01] [0002fbf400011170 0103c00002010005 0202000111700005 030b400000000064 4004fbf4447a0000 " +
+		"4004fbf4447a0000 02020001000a0005 " +
 		"0102030405060708 0807060504030201 0002000100000002]"
 	if got != want || r.bad != 1 {
 		t.Errorf("got  %s with %d bad\nwant %s with the one that has no subtype", got, r.bad, want)
@@ -102,6 +105,60 @@ func TestLocRIBOriginIsThePeer(t *testing.T) {
 	}
 	if want := []string{"0.0.0.0 true", "2001:db8::1 true"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+// The order of the steps is that of RFC 4271 §9.1.2.
+func TestBestOfLocRIB(t *testing.T) {
+	type attributes = map[string]any
+	for name, c := range map[string]struct {
+		first, second attributes
+		want          string
+	}{
+		"preference":           {attributes{"local-pref": 101, "as-path": "1 2 3"}, attributes{"as-path": "1"}, "true false"},
+		"path length":          {attributes{"as-path": "1 2", "origin": "IGP"}, attributes{"as-path": "(5 6) {1,2,3}", "origin": "EGP"}, "false true"},
+		"origin":               {attributes{"origin": "IGP", "med": 9}, attributes{"origin": "EGP"}, "true false"},
+		"MED from one AS":      {attributes{"as-path": "1 2", "med": 1}, attributes{"as-path": "1 3"}, "false true"},
+		"MEDs from two":        {attributes{"as-path": "1", "med": 1}, attributes{"as-path": "2", "med": 2}, "true true"},
+		"an invalid favourite": {attributes{"local-pref": 200, "../valid-route": false}, attributes{"med": 1}, "false true"},
+		"the router's word":    {attributes{"local-pref": 200, "../best-path": false}, attributes{"med": 1, "../best-path": true}, "false true"},
+	} {
+		r := newRIB(t)
+		for peer, leaves := range map[string]attributes{"192.0.2.1": c.first, "2001:db8::1": c.second} {
+			for leaf, value := range leaves {
+				r.send(note(ipv4+"/loc-rib/routes/route[prefix=198.51.100.0/24][origin="+peer+"]", filepath.Join("attributes", leaf), value))
+			}
+		}
+		routes := shown(r.snapshot(), "default")
+		if got := fmt.Sprint(routes[0].Best(), routes[1].Best()); got != c.want || r.bad > 0 {
+			t.Errorf("%s: got %s with %d bad leaves, want %s", name, got, r.bad, c.want)
+		}
+	}
+}
+
+func TestEachProcessHasItsOwnSets(t *testing.T) {
+	other := func(path string) string {
+		return strings.NewReplacer("name=BGP", "name=other", "192.0.2.1", "192.0.2.2").Replace(path)
+	}
+	r := newRIB(t).send(resolved...).send(note(other(aRoute), "state/attr-index", 1), note(other(aSet), "state/origin", "EGP"))
+	origins := func() (all []bgp.Origin) {
+		for _, route := range shown(r.snapshot(), "default") {
+			all = append(all, route.Attributes().Origin)
+		}
+		return all
+	}
+	if got := origins(); !slices.Equal(got, []bgp.Origin{bgp.OriginIGP, bgp.OriginEGP}) {
+		t.Errorf("got %v", got)
+	}
+	if r.send(note(root, "rib", deleted{})); !slices.Equal(origins(), []bgp.Origin{bgp.OriginEGP}) || r.snapshot().Received != 1 {
+		t.Errorf("after the first process has gone: got %v", origins())
+	}
+}
+
+func TestRouteWithoutAttributesIsNotCounted(t *testing.T) {
+	r := newRIB(t).send(note(aRoute, "state/valid-route", true))
+	if summary, _ := r.tree.Publish(time.Time{}); r.snapshot().Received != 0 || !strings.HasPrefix(summary, "none") {
+		t.Errorf("%d routes, %s", r.snapshot().Received, summary)
 	}
 }
 
