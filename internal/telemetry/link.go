@@ -92,7 +92,7 @@ func (l *Link) Plan() int { return l.variant.plan }
 
 // withOrigin returns the link as a feed sees it whose paths are in another model.
 func (l *Link) withOrigin(origin string) *Link {
-	other := &Link{client: l.client, hasData: l.hasData, givenUp: l.givenUp, pollTurn: l.pollTurn}
+	other := &Link{client: l.client, hasData: l.hasData, givenUp: l.givenUp, pollTurn: l.pollTurn, main: l.main, close: l.close}
 	other.variant.origin = origin
 	return other
 }

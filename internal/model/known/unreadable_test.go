@@ -43,9 +43,9 @@ var (
 
 // withKeys gives the keys in a leaf's path values that agree with each other and with goodValues.
 func withKeys(leaf string) string {
-	prefix := "198.51.100.0/24"
+	family, prefix := "ipv4-unicast", "198.51.100.0/24"
 	if strings.Contains(leaf, "/ipv6") {
-		prefix = "2001:db8::/32"
+		family, prefix = "ipv6-unicast", "2001:db8::/32"
 	}
 	return keyPattern.ReplaceAllStringFunc(leaf, func(key string) string {
 		value := "7"
@@ -59,7 +59,7 @@ func withKeys(leaf string) string {
 		case "neighbor-address", "peer-address", "ip-address", "origin", "ip":
 			value = "192.0.2.2"
 		case "afi-safi-name":
-			value = "ipv4-unicast"
+			value = family
 		case "prefix", "ip-prefix":
 			value = prefix
 		}
@@ -145,8 +145,8 @@ func (s *subject) answers(messages []*gnmiwire.Notification, more ...*gnmiwire.N
 	}
 }
 
-// companions returns the leaves to send beside one. Of the RIB's many tables that is only one, and
-// a route with attributes of its own gets no index of a set.
+// companions returns the leaves to send beside one. They have BGP in one place, and only one of
+// the RIB's many tables. A route with attributes of its own gets no index of a set.
 func companions(leaves []string, leaf string) []string {
 	routes := ""
 	if root, _, inRIB := strings.Cut(leaf, "rib/"); inRIB {
@@ -160,7 +160,9 @@ func companions(leaves []string, leaf string) []string {
 				isInline && strings.HasSuffix(other, "attr-index")
 		})
 	}
-	return slices.DeleteFunc(slices.Clone(leaves), func(other string) bool { return other == leaf })
+	return slices.DeleteFunc(slices.Clone(leaves), func(other string) bool {
+		return other == leaf || strings.HasPrefix(other, "/bgp/") != strings.HasPrefix(leaf, "/bgp/")
+	})
 }
 
 func (s *subject) check(feed model.Feed) {
