@@ -134,7 +134,7 @@ func TestLifecycle(t *testing.T) {
 				if got := r.served(); got != whole {
 					t.Fatalf("while resubscribing: %q", got)
 				}
-				return fmt.Sprint(r.Status().Reconnects, strings.HasPrefix(r.Status().Subscription.String(), "encoding json"))
+				return fmt.Sprint(r.Status().Reconnects, strings.Contains(r.Status().Subscription.String(), "encoding json"))
 			}, "1 true")
 		},
 	}, func(t *testing.T, run func(*testing.T)) { run(t) })

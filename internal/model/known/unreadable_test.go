@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"path"
 	"regexp"
 	"slices"
 	"strings"
@@ -31,7 +32,7 @@ import (
 var (
 	goodValues = []any{
 		"2025-01-01T00:00:00Z", 7, true, "192.0.2.7", "disable", "up", "ESTABLISHED", "Cease", "Hard Reset", "IGP", "AS_SET",
-		"route-target:7:7", []byte{7}, "100G", "SPEED_100GB", "FULL", "ethernetCsmacd", "02:00:00:00:00:07",
+		"route-target:7:7", []byte{7}, "100G", "SPEED_100GB", "FULL", "ethernetCsmacd", "02:00:00:00:00:07", "STATIC", "preferred", "CHASSIS", "192.0.2.7/24",
 	}
 	junk = []any{
 		"?", -7, 0.5, true, []any{"?", "?"}, &gnmi.TypedValue{},
@@ -69,10 +70,10 @@ func withKeys(leaf string) string {
 
 // message returns an update of a leaf, or its delete if the value is nil.
 func message(t *testing.T, leaf string, value any) *gnmiwire.Notification {
-	path := target.MustPath(withKeys(leaf)).Proto()
-	n := &gnmi.Notification{Delete: []*gnmi.Path{path}}
+	at := target.MustPath(withKeys(leaf)).Proto()
+	n := &gnmi.Notification{Delete: []*gnmi.Path{at}}
 	if value != nil {
-		n = &gnmi.Notification{Update: []*gnmi.Update{{Path: path, Val: target.Value(value)}}}
+		n = &gnmi.Notification{Update: []*gnmi.Update{{Path: at, Val: target.Value(value)}}}
 	}
 	encoded, _ := proto.Marshal(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_Update{Update: n}})
 	response, err := gnmiwire.ParseResponse(encoded)
@@ -146,7 +147,7 @@ func (s *subject) answers(messages []*gnmiwire.Notification, more ...*gnmiwire.N
 }
 
 // companions returns the leaves to send beside one. They have BGP in one place, and only one of
-// the RIB's many tables. A route with attributes of its own gets no index of a set.
+// the RIB's many tables and of the two names for a segment. A route with attributes of its own gets no index of a set.
 func companions(leaves []string, leaf string) []string {
 	routes := ""
 	if root, _, inRIB := strings.Cut(leaf, "rib/"); inRIB {
@@ -157,6 +158,7 @@ func companions(leaves []string, leaf string) []string {
 		leaves = slices.DeleteFunc(slices.Clone(leaves), func(other string) bool {
 			isInline := strings.Contains(leaf, "]/attributes/") || strings.Contains(leaf, "/ext-attributes/")
 			return !strings.HasPrefix(other, root+"rib/") || strings.Contains(other, "/routes/") && !strings.HasPrefix(other, routes) ||
+				strings.Contains(other, "/as-path/") && strings.Contains(leaf, "/as-path/") && path.Dir(other) != path.Dir(leaf) ||
 				isInline && strings.HasSuffix(other, "attr-index")
 		})
 	}
@@ -175,8 +177,8 @@ func (s *subject) check(feed model.Feed) {
 				return n
 			}
 		}
-		s.Fatalf("%s: none of %v is good: %t", leaf, values, good)
-		return nil
+		s.Errorf("%s needs a value in goodValues or junk", leaf)
+		return message(s.T, leaf, nil)
 	}
 	leaves, good, all := decoder.Leaves(), map[string]*gnmiwire.Notification{}, []*gnmiwire.Notification{}
 	for _, leaf := range leaves {
