@@ -14,6 +14,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/gateway"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/snmpclient/agenttest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
 
@@ -88,11 +89,11 @@ func scrapeGateway(t *testing.T) string {
 	tree.Set(target.Neighbor("default", "192.0.2.1")+"/state/session-state", "IDLE")
 	router := targettest.Serve(t, tree, target.Config{})
 	g, err := gateway.Start(write(t, t.TempDir(), "config.yaml", fmt.Sprintf(`
-targets: {r1: {address: %q, insecure: true, sync-grace: 0s}}
+targets: {r1: {address: %q, insecure: true, sync-grace: 0s, pass-through: true, agent-address: %q, agent-community: old}}
 snmp: {listen: ["127.0.0.1:0"], communities: [{community: public}]}
 notify: [{address: %q, community: public}]
 http: {listen: "127.0.0.1:0"}
-`, router.Addr(), testenv.FreeUDP(t, "127.0.0.1"))), gateway.Options{})
+`, router.Addr(), agenttest.Serve(t, agenttest.List{}).Address(), testenv.FreeUDP(t, "127.0.0.1"))), gateway.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

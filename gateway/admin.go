@@ -112,6 +112,7 @@ func (r *servedRouter) summary() *adminpb.Target {
 		Subscription: status.Subscription.String(), RoutesStatus: r.router.PartStatus(device.Routes).Summary,
 		Counts: &adminpb.Counts{Reconnects: status.Reconnects, Updates: status.Updates, BadLeaves: status.BadLeaves},
 	}
+	t.OwnAgent = r.describeOwnAgent()
 	if !status.LastData.IsZero() {
 		t.DataAgeSeconds = new(time.Since(status.LastData).Seconds())
 	}

@@ -92,6 +92,10 @@ func (s *selector) Open(req *snmpserver.Request) (snmpserver.View, error) {
 }
 
 func (r *servedRouter) open(req *snmpserver.Request, vrf []byte) (snmpserver.View, error) {
+	// The router's own agent knows nothing of our VRF contexts.
+	if r.ownAgent != nil && len(vrf) == 0 {
+		return r.ownAgent.Open(req, r), nil
+	}
 	return r.view.View(req, r.router.Snapshot(), vrf)
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/inventory"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/passthrough"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
@@ -39,6 +40,8 @@ type servedRouter struct {
 	options translate.Options
 	view    *translate.Router
 	engine  state.Engine
+	// ownAgent is nil without pass-through.
+	ownAgent *passthrough.Agent
 }
 
 // A runningRouter is a router and its goroutine, which outlive reloads. stop is nil
@@ -70,6 +73,7 @@ func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inve
 		return err
 	}
 	g.current.Store(f)
+	g.passThrough.Run(f.ownAgents()...)
 	g.configureDestinations(cfg.Notify)
 	if old == nil {
 		g.resume()
@@ -122,7 +126,7 @@ func (g *Gateway) newServedRouter(cfg *config.Config, target config.Target, old 
 	if old == nil {
 		r.runningRouter = g.newRunningRouter(target)
 	} else if r.runningRouter = old.runningRouter; reflect.DeepEqual(old.options, r.options) && reflect.DeepEqual(old.target.Agent, target.Agent) {
-		r.view = old.view
+		r.view, r.ownAgent = old.view, old.ownAgent
 		return r, nil
 	}
 
@@ -130,6 +134,10 @@ func (g *Gateway) newServedRouter(cfg *config.Config, target config.Target, old 
 	identity := translate.Identity{
 		Target: target.Name, SysName: agent.SysName, SysDescr: agent.SysDescr,
 		SysContact: agent.SysContact, SysLocation: agent.SysLocation, SysObjectID: agent.SysObjectID,
+	}
+	if agent.Own.PassThrough {
+		r.ownAgent = g.passThrough.Agent(target.Name, agent.Own)
+		identity.Started = r.ownAgent.Started
 	}
 	var apply func(context.Context, []bgp.Edit) error
 	if agent.AllowSet {

@@ -23,6 +23,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/inventory"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/notify"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/outbox"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/passthrough"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
@@ -69,6 +70,8 @@ type Gateway struct {
 	localAddrs localAddrs
 	pauses     *pauseDetector
 	engine     state.Engine
+	// passThrough runs the routers' own agents.
+	passThrough *passthrough.Pool
 	// inventories makes every change of the fleet, by calling applyTargets.
 	inventories *inventory.Set
 
@@ -115,6 +118,7 @@ func start(configFile string, options Options, env environment) (*Gateway, error
 	var engineTime func() int32
 	g.engine, engineTime = g.bootEngine(cfg)
 	g.agent = snmpserver.New(snmpserver.Options{EngineTime: engineTime, Logger: g.log, DedicatedThread: g.tuneHost})
+	g.passThrough = passthrough.NewPool(g.log, g.agent.Serves)
 	g.catalog = translate.NewCatalog(g.agent.Stats)
 	g.admin = admin.NewServer(adminSource{g}, g.log)
 	g.localAddrs = localAddrs{log: g.log, standby: rate.Sometimes{Interval: standbyLogInterval}}
@@ -188,6 +192,7 @@ func (g *Gateway) Close() error {
 	g.inventories.Close()
 	g.pauses.stop()
 	err := errors.Join(g.agent.Close(), g.admin.Close())
+	g.passThrough.Run()
 	if f := g.current.Load(); f != nil {
 		stopRemoved(f, nil)
 	}

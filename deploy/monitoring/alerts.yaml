@@ -73,6 +73,13 @@ groups:
         annotations:
           summary: "Gateway {{ $labels.instance }} dropped SNMP requests: {{ $labels.reason }}."
 
+      - alert: Gnmi2snmpOwnAgentLost
+        expr: gnmi2snmp_target_agent_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Gateway {{ $labels.instance }} gets no reply from the SNMP agent of {{ $labels.target }}."
+
       - alert: Gnmi2snmpBadCredentials
         expr: rate(gnmi2snmp_snmp_errors_total{reason=~"bad_community_name|unknown_user|wrong_digest|source_refused"}[10m]) > 0
         for: 30m

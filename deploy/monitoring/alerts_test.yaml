@@ -137,3 +137,14 @@ tests:
         exp_alerts:
           - exp_labels: {job: gnmi2snmp, instance: a, severity: info, reason: wrong_digest}
             exp_annotations: {summary: "Gateway a keeps refusing a manager: wrong_digest."}
+
+  - name: a router's own agent is lost
+    interval: 1m
+    input_series:
+      - {series: 'gnmi2snmp_target_agent_up{job="gnmi2snmp", instance="a", target="r1"}', values: 0x10}
+    alert_rule_test:
+      - alertname: Gnmi2snmpOwnAgentLost
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: gnmi2snmp, instance: a, severity: warning, target: r1}
+            exp_annotations: {summary: "Gateway a gets no reply from the SNMP agent of r1."}

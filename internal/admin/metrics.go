@@ -35,6 +35,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	s.health(list.GetTargets())
 	s.counts(list.GetTargets())
 	s.parts(list.GetTargets())
+	s.ownAgents(list.GetTargets())
 	s.notifications(list.GetGateway().GetDestinations())
 	s.snmp(c.source.SNMPStats())
 }
@@ -115,6 +116,19 @@ func (s scrape) counts(targets []*adminpb.Target) {
 		reconnects(float64(c.GetReconnects()), name)
 		updates(float64(c.GetUpdates()), name)
 		badLeaves(float64(c.GetBadLeaves()), name)
+	}
+}
+
+func (s scrape) ownAgents(targets []*adminpb.Target) {
+	up := s.gauge("target_agent_up", "1 unless the last request to the router's own agent got no reply.", "target")
+	requests := s.counter("target_agent_requests_total", "Requests that needed the router's own agent.", "target", "outcome")
+	for _, t := range targets {
+		if a := t.GetOwnAgent(); a != nil {
+			up(oneIf(a.GetError() == ""), t.GetName())
+			requests(float64(a.GetAnswered()), t.GetName(), "answered")
+			requests(float64(a.GetFailed()), t.GetName(), "failed")
+			requests(float64(a.GetShed()), t.GetName(), "shed")
+		}
 	}
 }
 

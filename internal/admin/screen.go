@@ -109,6 +109,9 @@ func (s *screen) router(detail *adminpb.TargetDetail) {
 		{"RIB", t.GetRoutesStatus()},
 		{"MIBs", strings.Join(t.GetMibs(), ", ")},
 	}
+	if a := t.GetOwnAgent(); a != nil {
+		rows = append(rows, []any{"Pass-through", a.GetAddress() + ": " + cmp.Or(a.GetError(), "answers")})
+	}
 	for _, command := range detail.GetPollCommands() {
 		rows = append(rows, []any{"Poll with", command})
 	}

@@ -122,6 +122,8 @@ type Agent struct {
 	// These replace what the router or the persona would give.
 	SysName, SysDescr, SysContact, SysLocation string
 	SysObjectID                                snmpserver.OID
+	// Own is the router's own agent, for pass-through and compare.
+	Own OwnAgent
 }
 
 // SNMP is the agent's addresses and credentials.

@@ -61,7 +61,7 @@ func (t *router) sharedKeys() keys {
 			{"port", one(&t.port, integer[uint16](1, math.MaxUint16)), anywhere},
 			{"nms", one(&t.nms, nmsName), anywhere},
 		},
-		t.Connection.keys(), t.Connection.TLS.fileKeys(), t.Collection.keys(), t.Agent.keys())
+		t.Connection.keys(), t.Connection.TLS.fileKeys(), t.Collection.keys(), t.Agent.keys(), t.Agent.Own.keys())
 }
 
 func (c *Connection) keys() keys {
@@ -185,6 +185,9 @@ func (r *reader) target(c *Config, f field) (Target, bool) {
 		r.addf(f.line, `"insecure: true" turns TLS off, so tls-fingerprint would not be checked; give one`)
 	}
 	if err := r.checkTLS(t.Connection.TLS); err != nil {
+		r.add(&problem{f.line, err})
+	}
+	if err := t.Agent.Own.complete(&c.SNMP, t.Agent.Listen, n); err != nil {
 		r.add(&problem{f.line, err})
 	}
 	r.checkMIBs(c, t.Target, n)

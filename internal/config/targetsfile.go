@@ -66,7 +66,7 @@ var errUnfinished = errors.New("the file looks half-written")
 // StorableTargetsFile returns a targets file in a form that holds no secret,
 // for ParseTargetsFile to read in a later run. Variables and the names of files
 // are kept. A password or token that is written out is dropped, which leaves
-// its target with the default one.
+// its target with the default one. Such an agent-community is left empty.
 func (c *Config) StorableTargetsFile(data []byte) ([]byte, error) {
 	if _, err := c.ParseTargetsFile(data); err != nil {
 		return nil, err
@@ -76,10 +76,13 @@ func (c *Config) StorableTargetsFile(data []byte) ([]byte, error) {
 	for _, target := range fileReader(c.TargetsFile).targetsFile(data).fields {
 		fmt.Fprintf(out, " %q: {", target.key)
 		for _, f := range target.value.fields {
-			if k, _ := known.find(f.key); k.kind == secretKey && isLiteral(f.value) || isReplaced(target.value, f) {
-				continue
+			switch k, _ := known.find(f.key); {
+			case isReplaced(target.value, f):
+			case k.kind != secretKey || !isLiteral(f.value):
+				fmt.Fprintf(out, "%s: %s, ", f.key, flowValue(f.value))
+			case f.key == agentCommunityKey:
+				fmt.Fprintf(out, `%s: "", `, f.key)
 			}
-			fmt.Fprintf(out, "%s: %s, ", f.key, flowValue(f.value))
 		}
 		out.WriteString("},\n")
 	}

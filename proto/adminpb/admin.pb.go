@@ -7,13 +7,12 @@
 package adminpb
 
 import (
-	reflect "reflect"
-	sync "sync"
-	unsafe "unsafe"
-
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
+	reflect "reflect"
+	sync "sync"
+	unsafe "unsafe"
 )
 
 const (
@@ -429,7 +428,9 @@ type Target struct {
 	Model   string `protobuf:"bytes,15,opt,name=model,proto3" json:"model,omitempty"`
 	Version string `protobuf:"bytes,16,opt,name=version,proto3" json:"version,omitempty"`
 	// The YANG model that is read: openconfig, srlinux or sros. Empty before the first sync.
-	YangModel     string `protobuf:"bytes,17,opt,name=yang_model,json=yangModel,proto3" json:"yang_model,omitempty"`
+	YangModel string `protobuf:"bytes,17,opt,name=yang_model,json=yangModel,proto3" json:"yang_model,omitempty"`
+	// Absent without pass-through.
+	OwnAgent      *OwnAgent `protobuf:"bytes,20,opt,name=own_agent,json=ownAgent,proto3" json:"own_agent,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -583,6 +584,92 @@ func (x *Target) GetYangModel() string {
 	return ""
 }
 
+func (x *Target) GetOwnAgent() *OwnAgent {
+	if x != nil {
+		return x.OwnAgent
+	}
+	return nil
+}
+
+// OwnAgent is the router's own SNMP agent, to which requests are passed through.
+type OwnAgent struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Address string                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`
+	// Why its last request got no reply; empty if it got one.
+	Error string `protobuf:"bytes,2,opt,name=error,proto3" json:"error,omitempty"`
+	// The managers' requests that needed it.
+	Answered      uint64 `protobuf:"varint,3,opt,name=answered,proto3" json:"answered,omitempty"`
+	Failed        uint64 `protobuf:"varint,4,opt,name=failed,proto3" json:"failed,omitempty"`
+	Shed          uint64 `protobuf:"varint,5,opt,name=shed,proto3" json:"shed,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *OwnAgent) Reset() {
+	*x = OwnAgent{}
+	mi := &file_adminpb_admin_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *OwnAgent) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*OwnAgent) ProtoMessage() {}
+
+func (x *OwnAgent) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use OwnAgent.ProtoReflect.Descriptor instead.
+func (*OwnAgent) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *OwnAgent) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+func (x *OwnAgent) GetError() string {
+	if x != nil {
+		return x.Error
+	}
+	return ""
+}
+
+func (x *OwnAgent) GetAnswered() uint64 {
+	if x != nil {
+		return x.Answered
+	}
+	return 0
+}
+
+func (x *OwnAgent) GetFailed() uint64 {
+	if x != nil {
+		return x.Failed
+	}
+	return 0
+}
+
+func (x *OwnAgent) GetShed() uint64 {
+	if x != nil {
+		return x.Shed
+	}
+	return 0
+}
+
 // Counts sizes a router's state and its stream.
 type Counts struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -606,7 +693,7 @@ type Counts struct {
 
 func (x *Counts) Reset() {
 	*x = Counts{}
-	mi := &file_adminpb_admin_proto_msgTypes[6]
+	mi := &file_adminpb_admin_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -618,7 +705,7 @@ func (x *Counts) String() string {
 func (*Counts) ProtoMessage() {}
 
 func (x *Counts) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[6]
+	mi := &file_adminpb_admin_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -631,7 +718,7 @@ func (x *Counts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Counts.ProtoReflect.Descriptor instead.
 func (*Counts) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{6}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Counts) GetInstances() uint32 {
@@ -732,7 +819,7 @@ type TargetDetail struct {
 
 func (x *TargetDetail) Reset() {
 	*x = TargetDetail{}
-	mi := &file_adminpb_admin_proto_msgTypes[7]
+	mi := &file_adminpb_admin_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -744,7 +831,7 @@ func (x *TargetDetail) String() string {
 func (*TargetDetail) ProtoMessage() {}
 
 func (x *TargetDetail) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[7]
+	mi := &file_adminpb_admin_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -757,7 +844,7 @@ func (x *TargetDetail) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TargetDetail.ProtoReflect.Descriptor instead.
 func (*TargetDetail) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{7}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *TargetDetail) GetTarget() *Target {
@@ -822,7 +909,7 @@ type BadLeaf struct {
 
 func (x *BadLeaf) Reset() {
 	*x = BadLeaf{}
-	mi := &file_adminpb_admin_proto_msgTypes[8]
+	mi := &file_adminpb_admin_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -834,7 +921,7 @@ func (x *BadLeaf) String() string {
 func (*BadLeaf) ProtoMessage() {}
 
 func (x *BadLeaf) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[8]
+	mi := &file_adminpb_admin_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -847,7 +934,7 @@ func (x *BadLeaf) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BadLeaf.ProtoReflect.Descriptor instead.
 func (*BadLeaf) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{8}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *BadLeaf) GetPath() string {
@@ -899,7 +986,7 @@ type Peer struct {
 
 func (x *Peer) Reset() {
 	*x = Peer{}
-	mi := &file_adminpb_admin_proto_msgTypes[9]
+	mi := &file_adminpb_admin_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -911,7 +998,7 @@ func (x *Peer) String() string {
 func (*Peer) ProtoMessage() {}
 
 func (x *Peer) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[9]
+	mi := &file_adminpb_admin_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -924,7 +1011,7 @@ func (x *Peer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Peer.ProtoReflect.Descriptor instead.
 func (*Peer) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{9}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Peer) GetInstance() string {
@@ -1034,7 +1121,7 @@ type Transition struct {
 
 func (x *Transition) Reset() {
 	*x = Transition{}
-	mi := &file_adminpb_admin_proto_msgTypes[10]
+	mi := &file_adminpb_admin_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1046,7 +1133,7 @@ func (x *Transition) String() string {
 func (*Transition) ProtoMessage() {}
 
 func (x *Transition) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[10]
+	mi := &file_adminpb_admin_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1059,7 +1146,7 @@ func (x *Transition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Transition.ProtoReflect.Descriptor instead.
 func (*Transition) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{10}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Transition) GetTime() *timestamppb.Timestamp {
@@ -1122,7 +1209,7 @@ type Feed struct {
 
 func (x *Feed) Reset() {
 	*x = Feed{}
-	mi := &file_adminpb_admin_proto_msgTypes[11]
+	mi := &file_adminpb_admin_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1134,7 +1221,7 @@ func (x *Feed) String() string {
 func (*Feed) ProtoMessage() {}
 
 func (x *Feed) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[11]
+	mi := &file_adminpb_admin_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1147,7 +1234,7 @@ func (x *Feed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Feed.ProtoReflect.Descriptor instead.
 func (*Feed) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{11}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Feed) GetName() string {
@@ -1222,7 +1309,7 @@ type Interface struct {
 
 func (x *Interface) Reset() {
 	*x = Interface{}
-	mi := &file_adminpb_admin_proto_msgTypes[12]
+	mi := &file_adminpb_admin_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1234,7 +1321,7 @@ func (x *Interface) String() string {
 func (*Interface) ProtoMessage() {}
 
 func (x *Interface) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[12]
+	mi := &file_adminpb_admin_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1247,7 +1334,7 @@ func (x *Interface) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Interface.ProtoReflect.Descriptor instead.
 func (*Interface) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{12}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Interface) GetName() string {
@@ -1374,7 +1461,7 @@ type Platform struct {
 
 func (x *Platform) Reset() {
 	*x = Platform{}
-	mi := &file_adminpb_admin_proto_msgTypes[13]
+	mi := &file_adminpb_admin_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1386,7 +1473,7 @@ func (x *Platform) String() string {
 func (*Platform) ProtoMessage() {}
 
 func (x *Platform) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[13]
+	mi := &file_adminpb_admin_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1399,7 +1486,7 @@ func (x *Platform) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Platform.ProtoReflect.Descriptor instead.
 func (*Platform) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{13}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Platform) GetProcessors() []*Processor {
@@ -1435,7 +1522,7 @@ type Processor struct {
 
 func (x *Processor) Reset() {
 	*x = Processor{}
-	mi := &file_adminpb_admin_proto_msgTypes[14]
+	mi := &file_adminpb_admin_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1447,7 +1534,7 @@ func (x *Processor) String() string {
 func (*Processor) ProtoMessage() {}
 
 func (x *Processor) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[14]
+	mi := &file_adminpb_admin_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1460,7 +1547,7 @@ func (x *Processor) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Processor.ProtoReflect.Descriptor instead.
 func (*Processor) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{14}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Processor) GetName() string {
@@ -1497,7 +1584,7 @@ type Memory struct {
 
 func (x *Memory) Reset() {
 	*x = Memory{}
-	mi := &file_adminpb_admin_proto_msgTypes[15]
+	mi := &file_adminpb_admin_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1509,7 +1596,7 @@ func (x *Memory) String() string {
 func (*Memory) ProtoMessage() {}
 
 func (x *Memory) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[15]
+	mi := &file_adminpb_admin_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1522,7 +1609,7 @@ func (x *Memory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Memory.ProtoReflect.Descriptor instead.
 func (*Memory) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{15}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Memory) GetName() string {
@@ -1571,7 +1658,7 @@ type Component struct {
 
 func (x *Component) Reset() {
 	*x = Component{}
-	mi := &file_adminpb_admin_proto_msgTypes[16]
+	mi := &file_adminpb_admin_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1583,7 +1670,7 @@ func (x *Component) String() string {
 func (*Component) ProtoMessage() {}
 
 func (x *Component) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[16]
+	mi := &file_adminpb_admin_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1596,7 +1683,7 @@ func (x *Component) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Component.ProtoReflect.Descriptor instead.
 func (*Component) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{16}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Component) GetName() string {
@@ -1675,7 +1762,7 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\x04sent\x18\x02 \x01(\x04R\x04sent\x12\x16\n" +
 	"\x06failed\x18\x03 \x01(\x04R\x06failed\x12\x18\n" +
 	"\adropped\x18\x04 \x01(\x04R\adropped\x12\x16\n" +
-	"\x06queued\x18\x05 \x01(\x04R\x06queued\"\x84\x05\n" +
+	"\x06queued\x18\x05 \x01(\x04R\x06queued\"\xbf\x05\n" +
 	"\x06Target\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12/\n" +
@@ -1697,8 +1784,15 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\x05model\x18\x0f \x01(\tR\x05model\x12\x18\n" +
 	"\aversion\x18\x10 \x01(\tR\aversion\x12\x1d\n" +
 	"\n" +
-	"yang_model\x18\x11 \x01(\tR\tyangModelB\x13\n" +
-	"\x11_data_age_seconds\"\xf9\x02\n" +
+	"yang_model\x18\x11 \x01(\tR\tyangModel\x129\n" +
+	"\town_agent\x18\x14 \x01(\v2\x1c.gnmi2snmp.admin.v1.OwnAgentR\bownAgentB\x13\n" +
+	"\x11_data_age_seconds\"\x82\x01\n" +
+	"\bOwnAgent\x12\x18\n" +
+	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x14\n" +
+	"\x05error\x18\x02 \x01(\tR\x05error\x12\x1a\n" +
+	"\banswered\x18\x03 \x01(\x04R\banswered\x12\x16\n" +
+	"\x06failed\x18\x04 \x01(\x04R\x06failed\x12\x12\n" +
+	"\x04shed\x18\x05 \x01(\x04R\x04shed\"\xf9\x02\n" +
 	"\x06Counts\x12\x1c\n" +
 	"\tinstances\x18\x01 \x01(\rR\tinstances\x12\x14\n" +
 	"\x05peers\x18\x02 \x01(\rR\x05peers\x12 \n" +
@@ -1839,7 +1933,7 @@ func file_adminpb_admin_proto_rawDescGZIP() []byte {
 }
 
 var file_adminpb_admin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_adminpb_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_adminpb_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_adminpb_admin_proto_goTypes = []any{
 	(State)(0),                    // 0: gnmi2snmp.admin.v1.State
 	(*ListTargetsRequest)(nil),    // 1: gnmi2snmp.admin.v1.ListTargetsRequest
@@ -1848,52 +1942,54 @@ var file_adminpb_admin_proto_goTypes = []any{
 	(*Gateway)(nil),               // 4: gnmi2snmp.admin.v1.Gateway
 	(*Destination)(nil),           // 5: gnmi2snmp.admin.v1.Destination
 	(*Target)(nil),                // 6: gnmi2snmp.admin.v1.Target
-	(*Counts)(nil),                // 7: gnmi2snmp.admin.v1.Counts
-	(*TargetDetail)(nil),          // 8: gnmi2snmp.admin.v1.TargetDetail
-	(*BadLeaf)(nil),               // 9: gnmi2snmp.admin.v1.BadLeaf
-	(*Peer)(nil),                  // 10: gnmi2snmp.admin.v1.Peer
-	(*Transition)(nil),            // 11: gnmi2snmp.admin.v1.Transition
-	(*Feed)(nil),                  // 12: gnmi2snmp.admin.v1.Feed
-	(*Interface)(nil),             // 13: gnmi2snmp.admin.v1.Interface
-	(*Platform)(nil),              // 14: gnmi2snmp.admin.v1.Platform
-	(*Processor)(nil),             // 15: gnmi2snmp.admin.v1.Processor
-	(*Memory)(nil),                // 16: gnmi2snmp.admin.v1.Memory
-	(*Component)(nil),             // 17: gnmi2snmp.admin.v1.Component
-	(*timestamppb.Timestamp)(nil), // 18: google.protobuf.Timestamp
+	(*OwnAgent)(nil),              // 7: gnmi2snmp.admin.v1.OwnAgent
+	(*Counts)(nil),                // 8: gnmi2snmp.admin.v1.Counts
+	(*TargetDetail)(nil),          // 9: gnmi2snmp.admin.v1.TargetDetail
+	(*BadLeaf)(nil),               // 10: gnmi2snmp.admin.v1.BadLeaf
+	(*Peer)(nil),                  // 11: gnmi2snmp.admin.v1.Peer
+	(*Transition)(nil),            // 12: gnmi2snmp.admin.v1.Transition
+	(*Feed)(nil),                  // 13: gnmi2snmp.admin.v1.Feed
+	(*Interface)(nil),             // 14: gnmi2snmp.admin.v1.Interface
+	(*Platform)(nil),              // 15: gnmi2snmp.admin.v1.Platform
+	(*Processor)(nil),             // 16: gnmi2snmp.admin.v1.Processor
+	(*Memory)(nil),                // 17: gnmi2snmp.admin.v1.Memory
+	(*Component)(nil),             // 18: gnmi2snmp.admin.v1.Component
+	(*timestamppb.Timestamp)(nil), // 19: google.protobuf.Timestamp
 }
 var file_adminpb_admin_proto_depIdxs = []int32{
 	4,  // 0: gnmi2snmp.admin.v1.ListTargetsResponse.gateway:type_name -> gnmi2snmp.admin.v1.Gateway
 	6,  // 1: gnmi2snmp.admin.v1.ListTargetsResponse.targets:type_name -> gnmi2snmp.admin.v1.Target
-	18, // 2: gnmi2snmp.admin.v1.Gateway.started:type_name -> google.protobuf.Timestamp
+	19, // 2: gnmi2snmp.admin.v1.Gateway.started:type_name -> google.protobuf.Timestamp
 	5,  // 3: gnmi2snmp.admin.v1.Gateway.destinations:type_name -> gnmi2snmp.admin.v1.Destination
 	0,  // 4: gnmi2snmp.admin.v1.Target.state:type_name -> gnmi2snmp.admin.v1.State
-	18, // 5: gnmi2snmp.admin.v1.Target.state_since:type_name -> google.protobuf.Timestamp
-	18, // 6: gnmi2snmp.admin.v1.Target.last_data:type_name -> google.protobuf.Timestamp
-	7,  // 7: gnmi2snmp.admin.v1.Target.counts:type_name -> gnmi2snmp.admin.v1.Counts
-	12, // 8: gnmi2snmp.admin.v1.Target.feeds:type_name -> gnmi2snmp.admin.v1.Feed
-	6,  // 9: gnmi2snmp.admin.v1.TargetDetail.target:type_name -> gnmi2snmp.admin.v1.Target
-	10, // 10: gnmi2snmp.admin.v1.TargetDetail.peers:type_name -> gnmi2snmp.admin.v1.Peer
-	11, // 11: gnmi2snmp.admin.v1.TargetDetail.transitions:type_name -> gnmi2snmp.admin.v1.Transition
-	13, // 12: gnmi2snmp.admin.v1.TargetDetail.interfaces:type_name -> gnmi2snmp.admin.v1.Interface
-	14, // 13: gnmi2snmp.admin.v1.TargetDetail.platform:type_name -> gnmi2snmp.admin.v1.Platform
-	9,  // 14: gnmi2snmp.admin.v1.TargetDetail.bad_leaves:type_name -> gnmi2snmp.admin.v1.BadLeaf
-	18, // 15: gnmi2snmp.admin.v1.Peer.since:type_name -> google.protobuf.Timestamp
-	18, // 16: gnmi2snmp.admin.v1.Transition.time:type_name -> google.protobuf.Timestamp
-	0,  // 17: gnmi2snmp.admin.v1.Feed.state:type_name -> gnmi2snmp.admin.v1.State
-	18, // 18: gnmi2snmp.admin.v1.Feed.state_since:type_name -> google.protobuf.Timestamp
-	18, // 19: gnmi2snmp.admin.v1.Interface.since:type_name -> google.protobuf.Timestamp
-	15, // 20: gnmi2snmp.admin.v1.Platform.processors:type_name -> gnmi2snmp.admin.v1.Processor
-	16, // 21: gnmi2snmp.admin.v1.Platform.memories:type_name -> gnmi2snmp.admin.v1.Memory
-	17, // 22: gnmi2snmp.admin.v1.Platform.components:type_name -> gnmi2snmp.admin.v1.Component
-	1,  // 23: gnmi2snmp.admin.v1.Admin.ListTargets:input_type -> gnmi2snmp.admin.v1.ListTargetsRequest
-	3,  // 24: gnmi2snmp.admin.v1.Admin.GetTarget:input_type -> gnmi2snmp.admin.v1.GetTargetRequest
-	2,  // 25: gnmi2snmp.admin.v1.Admin.ListTargets:output_type -> gnmi2snmp.admin.v1.ListTargetsResponse
-	8,  // 26: gnmi2snmp.admin.v1.Admin.GetTarget:output_type -> gnmi2snmp.admin.v1.TargetDetail
-	25, // [25:27] is the sub-list for method output_type
-	23, // [23:25] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	19, // 5: gnmi2snmp.admin.v1.Target.state_since:type_name -> google.protobuf.Timestamp
+	19, // 6: gnmi2snmp.admin.v1.Target.last_data:type_name -> google.protobuf.Timestamp
+	8,  // 7: gnmi2snmp.admin.v1.Target.counts:type_name -> gnmi2snmp.admin.v1.Counts
+	13, // 8: gnmi2snmp.admin.v1.Target.feeds:type_name -> gnmi2snmp.admin.v1.Feed
+	7,  // 9: gnmi2snmp.admin.v1.Target.own_agent:type_name -> gnmi2snmp.admin.v1.OwnAgent
+	6,  // 10: gnmi2snmp.admin.v1.TargetDetail.target:type_name -> gnmi2snmp.admin.v1.Target
+	11, // 11: gnmi2snmp.admin.v1.TargetDetail.peers:type_name -> gnmi2snmp.admin.v1.Peer
+	12, // 12: gnmi2snmp.admin.v1.TargetDetail.transitions:type_name -> gnmi2snmp.admin.v1.Transition
+	14, // 13: gnmi2snmp.admin.v1.TargetDetail.interfaces:type_name -> gnmi2snmp.admin.v1.Interface
+	15, // 14: gnmi2snmp.admin.v1.TargetDetail.platform:type_name -> gnmi2snmp.admin.v1.Platform
+	10, // 15: gnmi2snmp.admin.v1.TargetDetail.bad_leaves:type_name -> gnmi2snmp.admin.v1.BadLeaf
+	19, // 16: gnmi2snmp.admin.v1.Peer.since:type_name -> google.protobuf.Timestamp
+	19, // 17: gnmi2snmp.admin.v1.Transition.time:type_name -> google.protobuf.Timestamp
+	0,  // 18: gnmi2snmp.admin.v1.Feed.state:type_name -> gnmi2snmp.admin.v1.State
+	19, // 19: gnmi2snmp.admin.v1.Feed.state_since:type_name -> google.protobuf.Timestamp
+	19, // 20: gnmi2snmp.admin.v1.Interface.since:type_name -> google.protobuf.Timestamp
+	16, // 21: gnmi2snmp.admin.v1.Platform.processors:type_name -> gnmi2snmp.admin.v1.Processor
+	17, // 22: gnmi2snmp.admin.v1.Platform.memories:type_name -> gnmi2snmp.admin.v1.Memory
+	18, // 23: gnmi2snmp.admin.v1.Platform.components:type_name -> gnmi2snmp.admin.v1.Component
+	1,  // 24: gnmi2snmp.admin.v1.Admin.ListTargets:input_type -> gnmi2snmp.admin.v1.ListTargetsRequest
+	3,  // 25: gnmi2snmp.admin.v1.Admin.GetTarget:input_type -> gnmi2snmp.admin.v1.GetTargetRequest
+	2,  // 26: gnmi2snmp.admin.v1.Admin.ListTargets:output_type -> gnmi2snmp.admin.v1.ListTargetsResponse
+	9,  // 27: gnmi2snmp.admin.v1.Admin.GetTarget:output_type -> gnmi2snmp.admin.v1.TargetDetail
+	26, // [26:28] is the sub-list for method output_type
+	24, // [24:26] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_adminpb_admin_proto_init() }
@@ -1902,14 +1998,14 @@ func file_adminpb_admin_proto_init() {
 		return
 	}
 	file_adminpb_admin_proto_msgTypes[5].OneofWrappers = []any{}
-	file_adminpb_admin_proto_msgTypes[9].OneofWrappers = []any{}
+	file_adminpb_admin_proto_msgTypes[10].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_adminpb_admin_proto_rawDesc), len(file_adminpb_admin_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   17,
+			NumMessages:   18,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -1,0 +1,38 @@
+package gateway
+
+import (
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/passthrough"
+	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
+	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
+)
+
+// OpenShare implements passthrough.Share.
+func (r *servedRouter) OpenShare(req *snmpserver.Request) (snmpserver.WritableView, []snmpserver.OID) {
+	collection := &r.target.Collection
+	configured := device.Parts(0).With(device.Peers, true).With(device.Interfaces, collection.Interfaces).With(device.Platform, collection.Platform)
+	return r.view.SharedView(req, r.router.Snapshot(), configured)
+}
+
+// ownAgents returns the agents of the routers that have pass-through.
+func (f *fleet) ownAgents() (agents []*passthrough.Agent) {
+	for _, r := range f.routers {
+		if r.ownAgent != nil {
+			agents = append(agents, r.ownAgent)
+		}
+	}
+	return agents
+}
+
+// describeOwnAgent returns nil without pass-through.
+func (r *servedRouter) describeOwnAgent() *adminpb.OwnAgent {
+	if r.ownAgent == nil {
+		return nil
+	}
+	status := r.ownAgent.Status()
+	a := &adminpb.OwnAgent{Address: r.target.Agent.Own.Address, Answered: status.Answered, Failed: status.Failed, Shed: status.Shed}
+	if status.Failure != nil {
+		a.Error = status.Failure.Error()
+	}
+	return a
+}
