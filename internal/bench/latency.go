@@ -82,10 +82,14 @@ type delays struct {
 }
 
 func (d *delays) measure(ctx context.Context, client *poll.Client, queries []poll.Query, work func() error) error {
+	return d.measureEvery(ctx, paceInterval, client, queries, work)
+}
+
+func (d *delays) measureEvery(ctx context.Context, interval time.Duration, client *poll.Client, queries []poll.Query, work func() error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var poller errgroup.Group
 	poller.Go(func() (err error) {
-		d.sorted, d.lost, err = client.Pace(ctx, queries, paceInterval, int(stepTimeout/paceInterval))
+		d.sorted, d.lost, err = client.Pace(ctx, queries, interval, int(stepTimeout/interval))
 		return err
 	})
 	err := work()

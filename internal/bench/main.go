@@ -59,6 +59,7 @@ func allCases() []benchCase {
 		{"latency", (*bench).latency},
 		{"fleet", (*bench).fleetCosts},
 		{"overload", (*bench).overload},
+		{"hanging", (*bench).hanging},
 	}
 }
 
@@ -79,7 +80,7 @@ func main() {
 
 func run(ctx context.Context, args []string, out io.Writer) error {
 	flags := flag.NewFlagSet("bench", flag.ExitOnError)
-	only := flags.String("only", "", "run only these `cases`: requests,frr,rib,latency,fleet,overload")
+	only := flags.String("only", "", "run only these `cases`: requests,frr,rib,latency,fleet,overload,hanging")
 	runs := flags.Int("runs", 3, "how many runs the medians are taken over")
 	quick := flags.Bool("quick", false, "use a tenth of the sizes, for which the targets are not meant")
 	soak := flags.Duration("soak", 0, "instead, run under churn for this `long`, and look for leaks")

@@ -138,10 +138,10 @@ func cpuOf(work func() error, processes ...*process) (float64, error) {
 }
 
 // field sums the numbers that end the lines with a given start, in the form of
-// /proc/PID/status or of Prometheus. A start that ends in "{" takes any labels.
+// /proc/PID/status or of Prometheus. A start that leaves "{" open takes any further labels.
 func field(text []byte, start string) (sum float64, err error) {
 	pattern := `(?m)^` + regexp.QuoteMeta(start)
-	if strings.HasSuffix(start, "{") {
+	if strings.Contains(start, "{") && !strings.HasSuffix(start, "}") {
 		pattern += `.*\}`
 	}
 	matches := regexp.MustCompile(pattern+`\s+(\S+)`).FindAllSubmatch(text, -1)
