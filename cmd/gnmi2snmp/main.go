@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -16,12 +17,19 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second signal ends a shutdown that takes too long.
 	context.AfterFunc(ctx, stop)
-	err := newRootCommand().ExecuteContext(ctx)
+	cmd, err := newRootCommand().ExecuteContextC(ctx)
 	stop()
-	if err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
+	if err == nil {
+		return
 	}
+	// Like diff, compare keeps 1 for a difference, and gives 2 for an error.
+	if !errors.Is(err, errDiffer) {
+		fmt.Fprintln(os.Stderr, err)
+		if cmd.Name() == compareCommand {
+			os.Exit(2)
+		}
+	}
+	os.Exit(1)
 }
 
 func newRootCommand() *cobra.Command {
@@ -33,7 +41,7 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.AddCommand(
-		newRunCommand(), newCheckCommand(), newDemoCommand(), newProbeCommand(), newRecordCommand(),
+		newRunCommand(), newCheckCommand(), newDemoCommand(), newProbeCommand(), newCompareCommand(), newRecordCommand(),
 		newReplayCommand(), newStatusCommand(), newMIBCommand(), newVersionCommand(),
 	)
 	return root

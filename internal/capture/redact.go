@@ -21,6 +21,9 @@ var (
 	secretText = regexp.MustCompile(`(?i)^\$[0-9a-z]+\$|passw|secret|^\s*[{<]|\n`)
 )
 
+// MayBeSecret reports whether Redact would remove a text.
+func MayBeSecret(text string) bool { return secretText.MatchString(text) }
+
 // Redact returns a response without what could be a secret, or nil if nothing
 // is left of its updates and deletes. The result shares memory with the
 // response, which is not modified.
