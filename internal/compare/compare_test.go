@@ -94,7 +94,7 @@ func TestSessionThatIsYoungerOnTheAgent(t *testing.T) {
 }
 
 func TestInterfacesArePairedByName(t *testing.T) {
-	router, err := synthetic.New(synthetic.Config{Name: "r1", Interfaces: 4})
+	router, err := synthetic.New(synthetic.Config{Name: "r1", Peers: 1, Interfaces: 4})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -186,7 +186,7 @@ func (s *session) secure(u config.User, engine gosnmp.SnmpV3SecurityParameters) 
 	auth, priv, level := Protocols(u.Auth, u.Priv)
 	s.SecurityModel, s.MsgFlags = gosnmp.UserSecurityModel, level
 	if engine != nil {
-		s.SecurityParameters = engine.Copy()
+		s.SecurityParameters, s.ContextEngineID = engine.Copy(), engine.(*gosnmp.UsmSecurityParameters).AuthoritativeEngineID
 		return
 	}
 	s.SecurityParameters = &gosnmp.UsmSecurityParameters{

@@ -110,12 +110,13 @@ func NetSNMPEnv(dir string) []string {
 func Snmpd(t testing.TB, address netip.AddrPort, modules, config string) *testenv.Process {
 	t.Helper()
 	dir := t.TempDir()
-	file := filepath.Join(dir, "agent")
-	if err := os.WriteFile(file, fmt.Appendf(nil, "agentaddress udp:%v\ndontLogTCPWrappersConnects yes\n%s\n", address, config), 0o600); err != nil {
+	if err := os.WriteFile(filepath.Join(dir, "agent"), fmt.Appendf(nil, "dontLogTCPWrappersConnects yes\n%s\n", config), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	cmd := exec.Command(testenv.Program(t, "snmpd"), "-f", "-Le", "-C", "-c", file, "-I", "vacm_conf,usmConf,system_mib,"+modules)
-	cmd.Env = NetSNMPEnv(dir)
+	// The address is an argument, since snmpd listens everywhere if it misses its file. That is
+	// named without its directory, in which a comma would begin a second name.
+	cmd := exec.Command(testenv.Program(t, "snmpd"), "-f", "-Le", "-C", "-c", "agent", "-I", "vacm_conf,usmConf,system_mib,"+modules, "udp:"+address.String())
+	cmd.Dir, cmd.Env = dir, NetSNMPEnv(dir)
 	snmpd := testenv.Start(t, cmd)
 	snmpd.Output.Await(t, "NET-SNMP version")
 	return snmpd
