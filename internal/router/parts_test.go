@@ -149,7 +149,9 @@ func TestLostFeedCostsOnlyItsOwnTables(t *testing.T) {
 				tree.Delete(path)
 				if reconnect {
 					r.server.Stop()
-					r.server.Start()
+					if err := r.server.Start(); err != nil {
+						t.Fatal(err)
+					}
 				}
 				r.holds(3*time.Minute, func() string { return kept() + lost() }, keptIs+lostWas, keptIs+"no answer")
 				r.await(lost, "no answer")

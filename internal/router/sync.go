@@ -11,6 +11,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/gnmiwire"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
 
 // largeSync is the size from which a sync leaves enough garbage, with the tree before it,
@@ -38,7 +39,9 @@ func (s *session) newSync(src source, cancel context.CancelCauseFunc, onCommit f
 }
 
 func (f *feedSync) Receiver(paths []*gnmi.Path, sampled bool) telemetry.Receiver {
-	decoder, observe := f.tree.Decoder(paths, sampled), f.router.options.OnNotification
+	var decoder *yangtree.Decoder
+	f.update(func(time.Time) { decoder = f.tree.Decoder(paths, sampled) })
+	observe := f.router.options.OnNotification
 	decoder.BadLeaves = &f.router.badLeaves
 	return func(n *gnmiwire.Notification) (useful bool, err error) {
 		f.update(func(now time.Time) {

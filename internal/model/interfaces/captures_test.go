@@ -45,7 +45,8 @@ func readPrototext(r *router, text string) []*gnmi.Notification {
 // readJSON reads the value that a gjson query selects as the one at a path.
 func readJSON(path, query string) reader {
 	return func(_ *router, text string) []*gnmi.Notification {
-		value := gjson.Get(text[strings.Index(text, "{"):], query).Raw
+		_, object, _ := strings.Cut(text, "{")
+		value := gjson.Get("{"+object, query).Raw
 		return []*gnmi.Notification{{Update: []*gnmi.Update{{
 			Path: target.MustPath(path).Proto(), Val: &gnmi.TypedValue{Value: &gnmi.TypedValue_JsonIetfVal{JsonIetfVal: []byte(value)}},
 		}}}}

@@ -203,8 +203,7 @@ func (t *tree) observeSystem(now time.Time) {
 }
 
 func (t *tree) putChanges(now time.Time) {
-	// An interface may add its subinterfaces to the list.
-	for i := 0; i < len(t.changed); i++ {
+	for i := 0; i < len(t.changed); i++ { //nolint:intrange // An interface may add its subinterfaces to the list.
 		t.changed[i].changed = false
 		t.put(now, t.changed[i])
 	}

@@ -22,15 +22,15 @@ func TestLinkEvents(t *testing.T) {
 		happen func(*router)
 		want   string
 	}{
-		"a flap within one snapshot": {func(r *router) { r.change(eth1, oper, "DOWN").change(eth1, oper, "UP") }, "up/down up/up"},
-		"shut, with the reason last": {func(r *router) { r.change(eth1, oper, "DOWN").change(eth1, admin, "DOWN") }, "down/down"},
+		"a flap within one snapshot": {func(r *router) { r.change(oper, "DOWN").change(oper, "UP") }, "up/down up/up"},
+		"shut, with the reason last": {func(r *router) { r.change(oper, "DOWN").change(admin, "DOWN") }, "down/down"},
 		"a sample that was under way": {func(r *router) {
-			r.change(eth1, admin, "DOWN", oper, "DOWN").sample(eth1, admin, "UP", oper, "UP").change(eth1, "state/description", "x")
+			r.change(admin, "DOWN", oper, "DOWN").sample(eth1, admin, "UP", oper, "UP").change("state/description", "x")
 			r.wait(10*time.Second).sample(eth1, admin, "DOWN").sample(eth1, oper, "DOWN")
 		}, "down/down"},
 		"a late sample from a cache": {func(r *router) {
 			old := r.encode(r.note(eth1, oper, "UP"))
-			r.wait(time.Second).change(eth1, oper, "DOWN").wait(20*time.Second).receive(r.sampled, old)
+			r.wait(time.Second).change(oper, "DOWN").wait(20*time.Second).receive(r.sampled, old)
 		}, "up/down"},
 		"changes that a sample has overtaken": {func(r *router) {
 			down, up := r.encode(r.note(eth1, oper, "DOWN")), r.encode(r.note(eth1, oper, "UP"))
@@ -38,20 +38,19 @@ func TestLinkEvents(t *testing.T) {
 			r.receive(r.onChange, down)
 		}, "up/down"},
 		"a change that only samples bring": {func(r *router) {
-			r.change(eth1, oper, "DOWN").wait(10*time.Second).sample(eth1, oper, "UP")
+			r.change(oper, "DOWN").wait(10*time.Second).sample(eth1, oper, "UP")
 		}, "up/down up/up"},
 		"found at a resync":   {func(r *router) { r.resubscribe().sample(eth1, oper, "LOWER_LAYER_DOWN").commit() }, "up/lowerLayerDown"},
 		"nothing at a resync": {func(r *router) { r.resubscribe().sample(eth1, octets, 5000).commit().sample(eth1, oper, "UP") }, ""},
-		"through notPresent":  {func(r *router) { r.change(eth1, oper, "NOT_PRESENT").change(eth1, oper, "DOWN") }, ""},
+		"through notPresent":  {func(r *router) { r.change(oper, "NOT_PRESENT").change(oper, "DOWN") }, ""},
 		"through unknown": {func(r *router) {
-			r.change(eth1, oper, "DOWN").change(eth1, oper, "UNKNOWN").change(eth1, oper, "DOWN")
+			r.change(oper, "DOWN").change(oper, "UNKNOWN").change(oper, "DOWN")
 		}, "up/down"},
 	} {
 		r := upRouter(t)
-		if c.happen(r); r.links() != c.want {
-			r = upRouter(t)
-			c.happen(r)
-			t.Errorf("%s gives %q, want %q", name, r.links(), c.want)
+		c.happen(r)
+		if got := r.links(); got != c.want {
+			t.Errorf("%s gives %q, want %q", name, got, c.want)
 		}
 	}
 }

@@ -86,8 +86,9 @@ func (r *router) sample(prefix string, pairs ...any) *router {
 	return r
 }
 
-func (r *router) change(prefix string, pairs ...any) *router {
-	r.receive(r.onChange, r.encode(r.note(prefix, pairs...)))
+// change sends leaves of eth1 on change.
+func (r *router) change(pairs ...any) *router {
+	r.receive(r.onChange, r.encode(r.note(eth1, pairs...)))
 	return r
 }
 
