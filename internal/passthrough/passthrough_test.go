@@ -15,9 +15,11 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/snmpclient/agenttest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
+	"github.com/gnmi2snmp/gnmi2snmp/translate"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m, goleak.IgnoreCurrent()) }
@@ -271,10 +273,16 @@ func TestAgentOutOfOrderEndsTheWalk(t *testing.T) {
 	}
 }
 
+// exhaust takes every place that an agent is given.
+func exhaust(a *Agent) {
+	if a.acquire() {
+		exhaust(a)
+	}
+}
+
 func TestShedRequestIsCountedAndGetsNoAnswer(t *testing.T) {
 	f := start(t, smallShare(), numbered(2, "1.3.3.1.0"), 9*time.Second)
-	for f.agent.acquire() {
-	}
+	exhaust(f.agent)
 	if got := f.ask(t, gosnmp.GetNextRequest, "1.3.2.2.0"); got != "silence" || f.agent.Status().Shed != 1 || f.agent.inFlight != maxPerAgent {
 		t.Errorf("got %s, with %+v and %d in flight", got, f.agent.Status(), f.agent.inFlight)
 	}
@@ -284,12 +292,11 @@ func TestHangingAgentsLeaveRoomForOthers(t *testing.T) {
 	pool := NewPool(slog.New(slog.DiscardHandler), nil)
 	agent := func() *Agent { return pool.Agent("r", config.OwnAgent{}) }
 	for range 100 {
-		for a := agent(); a.acquire(); {
-		}
+		exhaust(agent())
 	}
 	others, live := 0, agent()
-	for live.note(nil); live.acquire(); {
-	}
+	live.note(nil)
+	exhaust(live)
 	if live.inFlight != maxPerAgent {
 		t.Errorf("an agent that answers has %d requests in flight", live.inFlight)
 	}
@@ -311,5 +318,34 @@ func TestClockIgnoresJitterAndFollowsARestart(t *testing.T) {
 	}
 	if a.setClock(snmpserver.TimeTicks(100), time.Now()); time.Since(a.Started()) > time.Minute {
 		t.Errorf("after a restart, started %v ago", time.Since(a.Started()))
+	}
+}
+
+type routerShare struct {
+	router   *translate.Router
+	snapshot device.Snapshot
+}
+
+func (s *routerShare) OpenShare(req *snmpserver.Request) (snmpserver.WritableView, []snmpserver.OID) {
+	return s.router.SharedView(req, &s.snapshot, device.Standalone)
+}
+
+func TestOwnPartAllocatesNothing(t *testing.T) {
+	testenv.CountsAllocations(t)
+	router, err := translate.NewCatalog(func() snmpserver.Stats { return snmpserver.Stats{} }).Router(translate.Options{}, translate.Identity{}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	agent, ours := NewPool(slog.New(slog.DiscardHandler), nil).Agent("r", config.OwnAgent{}), &routerShare{router: router}
+	req, snmpInPkts := &snmpserver.Request{}, agenttest.OID("1.3.6.1.2.1.11.1.0")
+	allocations := testing.AllocsPerRun(100, func() {
+		v := agent.Open(req, ours)
+		defer v.Close()
+		if _, next, _ := v.After(snmpInPkts).Next(); next.Type != snmpserver.TypeCounter32 || v.Get(snmpInPkts).Type != snmpserver.TypeCounter32 {
+			t.Fatal("the snmp group is not served")
+		}
+	})
+	if allocations != 0 {
+		t.Errorf("%v allocations", allocations)
 	}
 }
