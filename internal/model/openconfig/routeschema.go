@@ -76,7 +76,7 @@ func unicastContainer(afi uint16) string {
 }
 
 func (s *ribTables) declareRoutes(above *yt.Node, list routeList, moreKeys ...yt.ListKey) {
-	keys := append(moreKeys, yt.ListKey{Name: "prefix", Key: keyEntry}, yt.ListKey{Name: "path-id", Key: keyPathID})
+	keys := slices.Concat(moreKeys, []yt.ListKey{{Name: "prefix", Key: keyEntry}, {Name: "path-id", Key: keyPathID}})
 	route := above.List(list.stage.String()+"/routes/route", keys...)
 	addTable(s, route, slices.Concat(routeLeaves(), inlineLeaves()), func(t *yt.Table[routeRow]) tableWriter {
 		return routeWriter{t, list, route.At("prefix")}

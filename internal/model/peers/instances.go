@@ -19,7 +19,7 @@ func (t *tree) heirs(row *yangtree.Row) (processes []*yangtree.Row) {
 	switch {
 	case s.Instances.Holds(row):
 		return slices.Collect(row.Children(s.processes))
-	case s.Groups.Holds(row) && !(s.SharedGroups && row.Parent().Parent() == t.defaultInstance):
+	case s.Groups.Holds(row) && (!s.SharedGroups || row.Parent().Parent() != t.defaultInstance):
 		return []*yangtree.Row{row.Parent()}
 	default:
 		return t.allProcesses()
