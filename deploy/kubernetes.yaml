@@ -30,7 +30,7 @@ metadata:
   name: gnmi2snmp
 spec:
   # Each further replica would send every notification again, and answer SNMPv3
-  # under another engine ID.
+  # under another engine ID. For several, use kubernetes-cluster.yaml.
   replicas: 1
   serviceName: gnmi2snmp-http
   selector:

@@ -80,7 +80,8 @@ func seriesPatterns(metric, matchers string) []string {
 	return patterns
 }
 
-// scrapeGateway returns the metrics of a gateway with a synced router and a receiver.
+// scrapeGateway returns the metrics of a gateway with a synced router and a receiver. It is
+// the only member of a cluster.
 func scrapeGateway(t *testing.T) string {
 	if _, err := os.Stat("/proc/self/stat"); err != nil {
 		testenv.Missing(t, "the process's metrics need /proc: %v", err)
@@ -93,7 +94,8 @@ targets: {r1: {address: %q, insecure: true, sync-grace: 0s, pass-through: true, 
 snmp: {listen: ["127.0.0.1:0"], communities: [{community: public}]}
 notify: [{address: %q, community: public}]
 http: {listen: "127.0.0.1:0"}
-`, router.Addr(), agenttest.Serve(t, agenttest.List{}).Address(), testenv.FreeUDP(t, "127.0.0.1"))), gateway.Options{})
+cluster: {etcd: %q, member: gw1, listen: "127.0.0.1:0", insecure: true}
+`, router.Addr(), agenttest.Serve(t, agenttest.List{}).Address(), testenv.FreeUDP(t, "127.0.0.1"), testenv.Etcd(t))), gateway.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,6 +1,8 @@
 package gateway
 
 import (
+	"cmp"
+	"context"
 	"slices"
 	"time"
 
@@ -22,21 +24,47 @@ func (s adminSource) SNMPStats() snmpserver.Stats { return s.g.agent.Stats() }
 
 // Ready becomes true once every router has synced or failed, so that a rolling update
 // waits for the new gateway but not for a dead router. It then stays true even if a
-// reload adds routers, or keepalived would move the addresses.
+// reload adds routers, or keepalived would move the addresses. Only a member of a cluster
+// ceases to be ready, when others are better asked.
 func (s adminSource) Ready() bool {
 	const longestWait = time.Minute
 	pending, f := s.g.inventories.Status().Pending, s.g.current.Load()
-	awaited := func(name string) bool {
-		status := f.routers[name].router.Status()
-		return status.State == router.Connecting && status.LastError == nil
-	}
-	if f != nil && (time.Since(s.g.started) > longestWait || !pending && !slices.ContainsFunc(f.names, awaited)) {
+	if f != nil && (time.Since(s.g.started) > longestWait || !pending && s.g.settled(f)) {
 		s.g.ready.Store(true)
 	}
-	return s.g.ready.Load()
+	return s.g.ready.Load() && (s.g.cluster == nil || s.g.cluster.member.Serving())
+}
+
+func (g *Gateway) settled(f *fleet) bool {
+	if g.cluster != nil {
+		return g.cluster.member.Settled()
+	}
+	return !slices.ContainsFunc(f.names, func(name string) bool {
+		status := f.routers[name].router.Status()
+		return status.State == router.Connecting && status.LastError == nil
+	})
 }
 
 func (s adminSource) Targets() *adminpb.ListTargetsResponse {
+	f := s.g.current.Load()
+	if f == nil || s.g.cluster == nil {
+		return s.HeldTargets()
+	}
+	list := s.withoutTargets()
+	list.Targets = s.g.cluster.summaries(context.Background(), f)
+	return list
+}
+
+func (s adminSource) HeldTargets() *adminpb.ListTargetsResponse {
+	list := s.withoutTargets()
+	for r := range s.g.running() {
+		list.Targets = append(list.Targets, r.summary())
+	}
+	slices.SortFunc(list.Targets, func(a, b *adminpb.Target) int { return cmp.Compare(a.GetName(), b.GetName()) })
+	return list
+}
+
+func (s adminSource) withoutTargets() *adminpb.ListTargetsResponse {
 	list := &adminpb.ListTargetsResponse{Gateway: &adminpb.Gateway{
 		Version: s.g.version, Started: timestamp(s.g.started), InventoryErrors: slices.Clone(s.g.inventories.Status().Errors),
 	}}
@@ -57,22 +85,30 @@ func (s adminSource) Targets() *adminpb.ListTargetsResponse {
 			})
 		}
 	}
-	if f := s.g.current.Load(); f != nil {
-		for _, name := range f.names {
-			list.Targets = append(list.Targets, f.routers[name].summary())
-		}
+	if s.g.cluster != nil {
+		list.Gateway.Cluster = s.g.cluster.member.Status()
 	}
 	return list
 }
 
-func (s adminSource) Target(name string) (*adminpb.TargetDetail, bool) {
+func (s adminSource) Target(name string) (detail *adminpb.TargetDetail, found bool) {
 	f := s.g.current.Load()
 	r := f.find(name)
-	if r == nil {
+	switch {
+	case r == nil:
 		return nil, false
+	case r.cluster != nil:
+		detail = r.cluster.detail(r)
+	default:
+		detail = r.detail()
 	}
+	detail.PollCommands = s.g.pollCommands(f, r)
+	return detail, true
+}
+
+func (r *servedRouter) detail() *adminpb.TargetDetail {
 	detail := &adminpb.TargetDetail{
-		Target: r.summary(), PollCommands: s.g.pollCommands(f, r),
+		Target:     r.summary(),
 		Interfaces: describeInterfaces(r.router.Snapshot()), Platform: describePlatform(r.router.Snapshot().Platform),
 	}
 	if snapshot := r.router.Snapshot().Peers; snapshot != nil {
@@ -93,7 +129,7 @@ func (s adminSource) Target(name string) (*adminpb.TargetDetail, bool) {
 		}
 		detail.Transitions = append(detail.Transitions, transition)
 	}
-	return detail, true
+	return detail
 }
 
 func timestamp(t time.Time) *timestamppb.Timestamp {

@@ -3,6 +3,7 @@ package gateway
 import (
 	"bytes"
 	"slices"
+	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
@@ -52,14 +53,16 @@ type selector struct {
 	// own is the gateway's own view, which lists only the allowed routers.
 	own    *translate.Gateway
 	pauses *pauseDetector
+	// cluster is nil for a gateway on its own.
+	cluster *clusterHost
 }
 
 func (g *Gateway) newSelector(f *fleet, targets config.Patterns) *selector {
 	if len(targets) == 0 {
-		return &selector{all: f.routers, allowed: f.routers, own: f.own, pauses: g.pauses}
+		return &selector{all: f.routers, allowed: f.routers, own: f.own, pauses: g.pauses, cluster: g.cluster}
 	}
 	names := slices.DeleteFunc(slices.Clone(f.names), func(name string) bool { return !targets.Match(name) })
-	s := &selector{all: f.routers, allowed: map[string]*servedRouter{}, own: g.ownView(f, names), pauses: g.pauses}
+	s := &selector{all: f.routers, allowed: map[string]*servedRouter{}, own: g.ownView(f, names), pauses: g.pauses, cluster: g.cluster}
 	for _, name := range names {
 		s.allowed[name] = f.routers[name]
 	}
@@ -79,6 +82,9 @@ func (s *selector) Open(req *snmpserver.Request) (snmpserver.View, error) {
 		return nil, snmpserver.ErrForbiddenContext
 	}
 	if len(req.Context) == 0 {
+		if s.cluster != nil {
+			return s.cluster.openOwn(s.own, req), nil
+		}
 		return s.own.Open(req), nil
 	}
 	name, vrf, _ := bytes.Cut(req.Context, []byte("@"))
@@ -92,6 +98,9 @@ func (s *selector) Open(req *snmpserver.Request) (snmpserver.View, error) {
 }
 
 func (r *servedRouter) open(req *snmpserver.Request, vrf []byte) (snmpserver.View, error) {
+	if r.cluster != nil {
+		return r.cluster.open(r.target.Name, req, vrf), nil
+	}
 	// The router's own agent knows nothing of our VRF contexts.
 	if r.ownAgent != nil && len(vrf) == 0 {
 		return r.ownAgent.Open(req, r), nil
@@ -101,6 +110,10 @@ func (r *servedRouter) open(req *snmpserver.Request, vrf []byte) (snmpserver.Vie
 
 func (g *Gateway) ownView(f *fleet, names []string) *translate.Gateway {
 	options := translate.Options{Enterprise: f.config.Enterprise, Version: g.version}
+	if c := g.cluster; c != nil {
+		// Any member may answer, so they all give the same name and uptime.
+		return g.catalog.Gateway(options, time.Unix(fixedStart, 0), c.name, names, func(i int) translate.Health { return c.healthOf(names[i]) })
+	}
 	return g.catalog.Gateway(options, g.started, g.hostname, names, func(i int) translate.Health {
 		return f.routers[names[i]].health()
 	})

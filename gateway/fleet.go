@@ -3,6 +3,8 @@ package gateway
 import (
 	"context"
 	"errors"
+	"iter"
+	"maps"
 	"reflect"
 	"sync/atomic"
 
@@ -33,9 +35,10 @@ type fleet struct {
 }
 
 // A servedRouter is a running router with the settings and the SNMP view that one
-// fleet gives it.
+// fleet gives it. In a cluster's fleet it has only the settings, and cluster is not nil.
 type servedRouter struct {
 	*runningRouter
+	cluster *clusterHost
 	target  config.Target
 	options translate.Options
 	view    *translate.Router
@@ -73,8 +76,19 @@ func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inve
 		return err
 	}
 	g.current.Store(f)
-	g.passThrough.Run(f.ownAgents()...)
 	g.configureDestinations(cfg.Notify)
+	if g.cluster != nil {
+		g.cluster.apply(old, f)
+	} else {
+		g.runAll(old, f)
+	}
+	g.saved.saveFleet(old, f)
+	return nil
+}
+
+// runAll runs every router of f in place of those of the old fleet, which may be nil.
+func (g *Gateway) runAll(old, f *fleet) {
+	g.runOwnAgents()
 	if old == nil {
 		g.resume()
 		g.raiseColdStart()
@@ -90,8 +104,17 @@ func (g *Gateway) applyTargets(cfg *config.Config, targets []config.Target, inve
 	if old != nil {
 		stopRemoved(old, f)
 	}
-	g.saved.saveFleet(old, f)
-	return nil
+}
+
+// running yields the routers that run in this gateway.
+func (g *Gateway) running() iter.Seq[*servedRouter] {
+	if g.cluster != nil {
+		return g.cluster.running()
+	}
+	if f := g.current.Load(); f != nil {
+		return maps.Values(f.routers)
+	}
+	return func(func(*servedRouter) bool) {}
 }
 
 // listen moves the HTTP and SNMP servers from the old fleet, which may be nil, to f.
@@ -118,16 +141,27 @@ func (f *fleet) find(name string) *servedRouter {
 }
 
 func (g *Gateway) newServedRouter(cfg *config.Config, target config.Target, old *servedRouter) (*servedRouter, error) {
-	r := &servedRouter{target: target, options: cfg.TranslateOptions(target), engine: g.engine}
+	r := &servedRouter{target: target, options: cfg.TranslateOptions(target), engine: g.engine, cluster: g.cluster}
 	r.options.Version = g.version
 	if len(target.Agent.Listen) > 0 {
 		r.engine = g.engine.Of(target.Name)
 	}
-	if old == nil {
-		r.runningRouter = g.newRunningRouter(target)
-	} else if r.runningRouter = old.runningRouter; reflect.DeepEqual(old.options, r.options) && reflect.DeepEqual(old.target.Agent, target.Agent) {
-		r.view, r.ownAgent = old.view, old.ownAgent
+	if g.cluster != nil {
 		return r, nil
+	}
+	if old == nil {
+		old = &servedRouter{runningRouter: g.newRunningRouter(target, g.restore(target.Name))}
+	}
+	return r, g.serve(r, old)
+}
+
+// serve gives r the running router of old, and its view if old has one that fits.
+func (g *Gateway) serve(r, old *servedRouter) (err error) {
+	target := r.target
+	r.runningRouter = old.runningRouter
+	if old.view != nil && reflect.DeepEqual(old.options, r.options) && reflect.DeepEqual(old.target.Agent, target.Agent) {
+		r.view, r.ownAgent = old.view, old.ownAgent
+		return nil
 	}
 
 	agent := target.Agent
@@ -143,15 +177,14 @@ func (g *Gateway) newServedRouter(cfg *config.Config, target config.Target, old 
 	if agent.AllowSet {
 		apply = r.edit
 	}
-	var err error
 	r.view, err = g.catalog.Router(r.options, identity, apply)
-	return r, err
+	return err
 }
 
-func (g *Gateway) newRunningRouter(target config.Target) *runningRouter {
+func (g *Gateway) newRunningRouter(target config.Target, saved state.Records) *runningRouter {
 	r := &runningRouter{done: make(chan struct{})}
 	r.router = router.New(target, router.Options{
-		Log: g.log, Saved: g.restore(target.Name), Dial: g.env.dial, TuneHost: g.tuneHost,
+		Log: g.log, Saved: saved, Dial: g.env.dial, TuneHost: g.tuneHost,
 		OnEvents: func(events device.Events) { g.raise(r.served.Load(), events) },
 	})
 	return r

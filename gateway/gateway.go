@@ -12,6 +12,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"reflect"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -72,6 +73,8 @@ type Gateway struct {
 	engine     state.Engine
 	// passThrough runs the routers' own agents.
 	passThrough *passthrough.Pool
+	// cluster is nil for a gateway on its own.
+	cluster *clusterHost
 	// inventories makes every change of the fleet, by calling applyTargets.
 	inventories *inventory.Set
 
@@ -115,6 +118,13 @@ func start(configFile string, options Options, env environment) (*Gateway, error
 	if g.saved, err = openSavedState(cfg, env.store, g.log); err != nil {
 		return nil, err
 	}
+	writer := g.saved.Writer
+	if cfg.Cluster != nil {
+		if g.cluster, err = g.newClusterHost(*cfg.Cluster); err != nil {
+			return nil, errors.Join(err, g.saved.close())
+		}
+		writer = g.cluster.member.Writer()
+	}
 	var engineTime func() int32
 	g.engine, engineTime = g.bootEngine(cfg)
 	g.agent = snmpserver.New(snmpserver.Options{EngineTime: engineTime, Logger: g.log, DedicatedThread: g.tuneHost})
@@ -124,7 +134,7 @@ func start(configFile string, options Options, env environment) (*Gateway, error
 	g.localAddrs = localAddrs{log: g.log, standby: rate.Sometimes{Interval: standbyLogInterval}}
 	g.pauses = startPauseDetector(g.resumed)
 	g.destinations.Store(&[]destination{})
-	g.outbox = outbox.New(outbox.Options{Writer: g.saved.Writer, Network: env.network, EngineTime: g.agent.EngineTime, Envelope: g.envelope, Log: g.log})
+	g.outbox = outbox.New(outbox.Options{Writer: writer, Network: env.network, EngineTime: g.agent.EngineTime, Envelope: g.envelope, Log: g.log})
 	g.inventories = inventory.NewSet(g.applyTargets, g.saved.inventories, g.log)
 	g.inventories.Unwatched = env.offline
 	if err := g.inventories.Configure(cfg); err != nil {
@@ -165,8 +175,9 @@ func (g *Gateway) Reload() error {
 		g.log.Error("reload refused; the last good config stays in force", "error", err)
 		return err
 	}
-	if cfg.StateDir != old.StateDir || cfg.Log.Format != old.Log.Format || !bytes.Equal(cfg.SNMP.EngineID, old.SNMP.EngineID) {
-		g.log.Warn("state-dir, log.format and snmp.engine-id take effect at the next start")
+	if cfg.StateDir != old.StateDir || cfg.Log.Format != old.Log.Format ||
+		!bytes.Equal(cfg.SNMP.EngineID, old.SNMP.EngineID) || !reflect.DeepEqual(cfg.Cluster, old.Cluster) {
+		g.log.Warn("state-dir, log.format, snmp.engine-id and cluster take effect at the next start")
 	}
 	g.setLogLevel(cfg)
 	g.log.Info("config reloaded", "targets", len(g.current.Load().names))
@@ -179,8 +190,9 @@ func (g *Gateway) SNMPAddrs() []netip.AddrPort { return g.agent.Addr(sharedEndpo
 // HTTPAddr returns the address of the status page, or nil if it is off.
 func (g *Gateway) HTTPAddr() net.Addr { return g.admin.Addr() }
 
-// Close stops the gateway. It gives queued notifications a short while to leave, saves
-// the state with those that have not, and waits for all its goroutines.
+// Close stops the gateway, after handing its routers over if it is in a cluster. It gives
+// queued notifications a short while to leave, saves the state with those that have not,
+// and waits for all its goroutines.
 func (g *Gateway) Close() error {
 	g.mu.Lock()
 	already := g.closed
@@ -190,17 +202,21 @@ func (g *Gateway) Close() error {
 		return nil
 	}
 	g.inventories.Close()
+	if g.cluster != nil {
+		g.cluster.member.Leave()
+	}
 	g.pauses.stop()
 	err := errors.Join(g.agent.Close(), g.admin.Close())
 	g.passThrough.Run()
-	if f := g.current.Load(); f != nil {
+	if f := g.current.Load(); f != nil && g.cluster == nil {
 		stopRemoved(f, nil)
 	}
 	left := g.outbox.Close()
+	keptInEtcd := g.cluster != nil && g.cluster.member.Close()
 	err = errors.Join(err, g.saved.close())
 	switch {
 	case left == 0:
-	case g.saved.durable && g.saved.Err() == nil:
+	case keptInEtcd, g.cluster == nil && g.saved.durable && g.saved.Err() == nil:
 		g.log.Info("notifications are kept for the next start", "notifications", left)
 	default:
 		g.log.Warn("notifications are lost, since the state is not saved", "notifications", left)

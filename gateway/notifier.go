@@ -45,8 +45,12 @@ func (g *Gateway) destinationsFor(f *fleet, r *servedRouter) []destination {
 }
 
 // notifies reports whether this host notifies for a router with some SNMP addresses of its
-// own. It does not while another host has the address at which the router is polled.
+// own. It does not while another host has the address at which the router is polled,
+// unless a cluster decides.
 func (g *Gateway) notifies(f *fleet, listen []netip.AddrPort) bool {
+	if g.cluster != nil {
+		return true
+	}
 	if len(listen) == 0 {
 		listen = f.config.SNMP.Listen
 	}
@@ -75,7 +79,7 @@ func (g *Gateway) envelope(name string, origin outbox.Origin, to string) (e noti
 		e.Agent = origin.Agent
 	}
 	e.EngineID, e.EngineBoots = engine.ID, engine.Boots
-	return e, g.notifies(f, listen)
+	return e, g.notifies(f, listen) && (g.cluster == nil || g.cluster.member.Notifies(name))
 }
 
 // sourceFor returns the first of a router's addresses that is of the receiver's family, or

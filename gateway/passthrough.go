@@ -14,14 +14,15 @@ func (r *servedRouter) OpenShare(req *snmpserver.Request) (snmpserver.WritableVi
 	return r.view.SharedView(req, r.router.Snapshot(), configured)
 }
 
-// ownAgents returns the agents of the routers that have pass-through.
-func (f *fleet) ownAgents() (agents []*passthrough.Agent) {
-	for _, r := range f.routers {
+// runOwnAgents keeps in contact with the agents of the running routers that have pass-through.
+func (g *Gateway) runOwnAgents() {
+	var agents []*passthrough.Agent
+	for r := range g.running() {
 		if r.ownAgent != nil {
 			agents = append(agents, r.ownAgent)
 		}
 	}
-	return agents
+	g.passThrough.Run(agents...)
 }
 
 // describeOwnAgent returns nil without pass-through.

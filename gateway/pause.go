@@ -54,9 +54,7 @@ func (d *pauseDetector) paused() bool {
 
 func (g *Gateway) resumed(pausedAt time.Time) {
 	g.log.Warn("the gateway was paused", "for", time.Since(pausedAt).Round(time.Second))
-	if f := g.current.Load(); f != nil {
-		for _, r := range f.routers {
-			r.router.Resumed(pausedAt)
-		}
+	for r := range g.running() {
+		r.router.Resumed(pausedAt)
 	}
 }

@@ -35,9 +35,12 @@ type Query struct {
 // Bytes returns the query as [Server.Answer] takes it.
 func (q *Query) Bytes() []byte { return q.encoded }
 
+// IsSet reports whether the query is a SET, which must not be sent a second time.
+func (q *Query) IsSet() bool { return q.pdu.kind == setRequest }
+
 // Read answers a query that is no SET from a view, which may block.
 func (q *Query) Read(view View) (answer []byte, err error) {
-	if q.pdu.kind == setRequest {
+	if q.IsSet() {
 		return encodeAnswer(result{status: NotWritable, index: 1}, nil), nil
 	}
 	var r reader
@@ -62,7 +65,7 @@ func (s *Server) Answer(ctx context.Context, h Handler, query []byte) (answer []
 		return nil, err
 	}
 	defer s.recoverAnswer(func(genErr result) { answer, err = encodeAnswer(genErr, nil), nil })
-	if q.pdu.kind == setRequest {
+	if q.IsSet() {
 		return q.set(ctx, h)
 	}
 	answer, deferred, err := q.readFrom(h, &s.readers)

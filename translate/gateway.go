@@ -39,12 +39,16 @@ type Health struct {
 	LastData                   time.Time
 	Peers, Established, Routes int
 	Reconnects                 uint64
+	// Holders has the members of a cluster that stream the router, with a space between
+	// them, and Notifier the one that notifies. Both are empty outside a cluster.
+	Holders, Notifier string
 }
 
 func (h Health) row() objects.Health {
 	return objects.Health{
 		Name: h.Name, State: int(h.State), LastError: h.LastError, LastData: h.LastData,
 		Peers: h.Peers, Established: h.Established, Routes: h.Routes, Reconnects: h.Reconnects,
+		Holders: h.Holders, Notifier: h.Notifier,
 	}
 }
 

@@ -87,6 +87,41 @@ groups:
         annotations:
           summary: "Gateway {{ $labels.instance }} keeps refusing a manager: {{ $labels.reason }}."
 
+      - alert: Gnmi2snmpClusterDegraded
+        expr: gnmi2snmp_cluster_degraded == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Gateway {{ $labels.instance }} cannot use etcd, and may repeat notifications."
+
+      - alert: Gnmi2snmpMemberUnreachable
+        expr: gnmi2snmp_cluster_members_unreachable > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Gateway {{ $labels.instance }} cannot reach another member."
+
+      - alert: Gnmi2snmpOwnersMissing
+        expr: gnmi2snmp_cluster_routers_short_of_owners > 0 or gnmi2snmp_cluster_members < gnmi2snmp_cluster_replicas
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Gateway {{ $labels.instance }} sees routers that too few members stream."
+
+      - alert: Gnmi2snmpNotifierMissing
+        expr: gnmi2snmp_cluster_routers_without_notifier > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Gateway {{ $labels.instance }} sees routers that no member notifies for."
+
+      - alert: Gnmi2snmpForwardingFails
+        expr: rate(gnmi2snmp_cluster_requests_unanswered_total[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Gateway {{ $labels.instance }} keeps finding no member that answers a request."
+
       - alert: Gnmi2snmpFileLimit
         expr: process_open_fds{job="gnmi2snmp"} / process_max_fds > 0.8
         for: 5m

@@ -148,3 +148,47 @@ tests:
         exp_alerts:
           - exp_labels: {job: gnmi2snmp, instance: a, severity: warning, target: r1}
             exp_annotations: {summary: "Gateway a gets no reply from the SNMP agent of r1."}
+
+  - name: a cluster's lasting faults, and not those of a takeover
+    interval: 1m
+    input_series:
+      - {series: 'gnmi2snmp_cluster_degraded{job="gnmi2snmp", instance="a"}', values: 1x20}
+      - {series: 'gnmi2snmp_cluster_degraded{job="gnmi2snmp", instance="b"}', values: 0x14 1 0x4}
+      - {series: 'gnmi2snmp_cluster_members_unreachable{job="gnmi2snmp", instance="a"}', values: 1x20}
+      - {series: 'gnmi2snmp_cluster_members_unreachable{job="gnmi2snmp", instance="b"}', values: 0x14 1 0x4}
+      - {series: 'gnmi2snmp_cluster_members{job="gnmi2snmp", instance="a"}', values: 1x20}
+      - {series: 'gnmi2snmp_cluster_members{job="gnmi2snmp", instance="b"}', values: 3x20}
+      - {series: 'gnmi2snmp_cluster_replicas{job="gnmi2snmp", instance="a"}', values: 2x20}
+      - {series: 'gnmi2snmp_cluster_replicas{job="gnmi2snmp", instance="b"}', values: 2x20}
+      - {series: 'gnmi2snmp_cluster_routers_short_of_owners{job="gnmi2snmp", instance="a"}', values: 0x20}
+      - {series: 'gnmi2snmp_cluster_routers_short_of_owners{job="gnmi2snmp", instance="b"}', values: 0x14 5 0x4}
+      - {series: 'gnmi2snmp_cluster_routers_without_notifier{job="gnmi2snmp", instance="a"}', values: 1x20}
+      - {series: 'gnmi2snmp_cluster_routers_without_notifier{job="gnmi2snmp", instance="b"}', values: 0x14 5 0x4}
+      - {series: 'gnmi2snmp_cluster_requests_unanswered_total{job="gnmi2snmp", instance="a"}', values: 0+3x20}
+      - {series: 'gnmi2snmp_cluster_requests_unanswered_total{job="gnmi2snmp", instance="b"}', values: 0x12 3x7}
+    alert_rule_test:
+      - alertname: Gnmi2snmpClusterDegraded
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: gnmi2snmp, instance: a, severity: warning}
+            exp_annotations: {summary: "Gateway a cannot use etcd, and may repeat notifications."}
+      - alertname: Gnmi2snmpMemberUnreachable
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: gnmi2snmp, instance: a, severity: warning}
+            exp_annotations: {summary: "Gateway a cannot reach another member."}
+      - alertname: Gnmi2snmpOwnersMissing
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: gnmi2snmp, instance: a, severity: warning}
+            exp_annotations: {summary: "Gateway a sees routers that too few members stream."}
+      - alertname: Gnmi2snmpNotifierMissing
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: gnmi2snmp, instance: a, severity: critical}
+            exp_annotations: {summary: "Gateway a sees routers that no member notifies for."}
+      - alertname: Gnmi2snmpForwardingFails
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: gnmi2snmp, instance: a, severity: warning}
+            exp_annotations: {summary: "Gateway a keeps finding no member that answers a request."}

@@ -45,6 +45,8 @@ func (g *fakeGateway) Targets() *adminpb.ListTargetsResponse {
 	return proto.CloneOf(list)
 }
 
+func (g *fakeGateway) HeldTargets() *adminpb.ListTargetsResponse { return g.Targets() }
+
 func (g *fakeGateway) Target(name string) (*adminpb.TargetDetail, bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()

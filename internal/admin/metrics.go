@@ -30,13 +30,14 @@ type collector struct{ source Source }
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
-	s, list := scrape(out), c.source.Targets()
+	s, list := scrape(out), c.source.HeldTargets()
 	s.gateway(list.GetGateway(), c.source.Ready())
 	s.health(list.GetTargets())
 	s.counts(list.GetTargets())
 	s.parts(list.GetTargets())
 	s.ownAgents(list.GetTargets())
 	s.notifications(list.GetGateway().GetDestinations())
+	s.cluster(list.GetGateway().GetCluster())
 	s.snmp(c.source.SNMPStats())
 }
 

@@ -30,6 +30,7 @@ func newPages(source Source) *pages {
 		"feedNote":       feedNote,
 		"feedState":      feedState,
 		"interfaceState": interfaceState,
+		"memberState":    memberState,
 		"join":           strings.Join,
 		"memoryUse":      memoryUse,
 		"number":         number,
@@ -77,7 +78,7 @@ func (p *pages) serveFleet(w http.ResponseWriter, r *http.Request) {
 	targets = slices.DeleteFunc(targets, func(t *adminpb.Target) bool {
 		state := stateName(t.GetState())
 		return q.State != "" && q.State != state ||
-			!q.matches(t.GetName(), t.GetHostname(), product(t), t.GetAddress(), strings.Join(t.GetListen(), " "), state, currentError(t))
+			!q.matches(t.GetName(), t.GetHostname(), product(t), t.GetAddress(), strings.Join(t.GetListen(), " "), heldBy(t), state, currentError(t))
 	})
 	sortTargets(targets)
 	page.Routers = paginate(targets, q)

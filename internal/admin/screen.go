@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -50,6 +51,7 @@ func (s *screen) fleet(list *adminpb.ListTargetsResponse) {
 	}
 	s.linef("gnmi2snmp %s, running for %s. Routers: %s.", gateway.GetVersion(), since(gateway.GetStarted()), strings.Join(states, ", "))
 	s.problem("The last reload was refused:", gateway.GetConfigError())
+	s.problem("The cluster is degraded, as this member cannot use etcd:", gateway.GetCluster().GetDegraded())
 	s.problem("The state cannot be saved:", gateway.GetStateError())
 	s.problem("An inventory could not be used:", strings.Join(gateway.GetInventoryErrors(), "\n"))
 	s.problem(fmt.Sprintf("Entries of an inventory are skipped (%d):", gateway.GetInventorySkipped()), strings.Join(gateway.GetInventorySkipReasons(), "\n"))
@@ -62,7 +64,14 @@ func (s *screen) fleet(list *adminpb.ListTargetsResponse) {
 			sessions(t), t.GetCounts().GetReceivedRoutes(), dataAge(t), currentError(t),
 		})
 	}
+	if gateway.GetCluster() != nil {
+		rows[0] = slices.Insert(rows[0], 2, "HELD BY")
+		for i, t := range targets {
+			rows[i+1] = slices.Insert(rows[i+1], 2, any(heldBy(t)))
+		}
+	}
 	s.table(rows)
+	s.cluster(gateway.GetCluster())
 	s.destinations(gateway.GetDestinations())
 }
 
@@ -111,6 +120,9 @@ func (s *screen) router(detail *adminpb.TargetDetail) {
 	}
 	if a := t.GetOwnAgent(); a != nil {
 		rows = append(rows, []any{"Pass-through", a.GetAddress() + ": " + cmp.Or(a.GetError(), "answers")})
+	}
+	if len(t.GetHolders()) > 0 {
+		rows = append(rows, []any{"Held by", strings.Join(t.GetHolders(), ", ")}, []any{"Notifier", t.GetNotifier()})
 	}
 	for _, command := range detail.GetPollCommands() {
 		rows = append(rows, []any{"Poll with", command})

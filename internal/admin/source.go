@@ -17,6 +17,8 @@ import (
 // the messages that they return belong to the caller.
 type Source interface {
 	Targets() *adminpb.ListTargetsResponse
+	// HeldTargets is Targets without those that only other members of a cluster stream.
+	HeldTargets() *adminpb.ListTargetsResponse
 	Target(name string) (*adminpb.TargetDetail, bool)
 	SNMPStats() snmpserver.Stats
 	// Ready reports whether the gateway should be sent SNMP requests.
@@ -32,8 +34,15 @@ type textSource struct {
 
 // withValidText repairs text that is not UTF-8. Protobuf refuses to marshal it, so one router's
 // odd error message would otherwise hide every router.
-func withValidText(source Source) Source {
-	return textSource{source, func(_ protoreflect.Message, text string) string { return strings.ToValidUTF8(text, "\ufffd") }}
+func withValidText(source Source) Source { return textSource{source, validText} }
+
+func validText(_ protoreflect.Message, text string) string {
+	return strings.ToValidUTF8(text, "\ufffd")
+}
+
+// RepairText does the same to one message.
+func RepairText(m protoreflect.ProtoMessage) {
+	textSource{rewrite: validText}.rewriteMessage(m.ProtoReflect())
 }
 
 // withPrintableText shows control and bidirectional characters as text.
@@ -49,6 +58,12 @@ func withPrintableText(source Source) Source {
 
 func (s textSource) Targets() *adminpb.ListTargetsResponse {
 	list := s.Source.Targets()
+	s.rewriteMessage(list.ProtoReflect())
+	return list
+}
+
+func (s textSource) HeldTargets() *adminpb.ListTargetsResponse {
+	list := s.Source.HeldTargets()
 	s.rewriteMessage(list.ProtoReflect())
 	return list
 }

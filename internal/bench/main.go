@@ -7,8 +7,8 @@
 //	go run ./internal/bench [-only CASE,...] [-runs N] [-quick]
 //	go run ./internal/bench -soak 15m
 //
-// It needs Debian's snmp, snmpd, frr and frr-snmp, and about 500 MB of temporary
-// files. The gateway runs with its default settings. CPU time is the server's
+// It needs Debian's snmp, snmpd, frr, frr-snmp and etcd-server, and about 500 MB of
+// temporary files. The gateway runs with its default settings. CPU time is the server's
 // alone, user and system, so other load on the machine disturbs it less than it
 // would a rate.
 package main
@@ -60,6 +60,7 @@ func allCases() []benchCase {
 		{"fleet", (*bench).fleetCosts},
 		{"overload", (*bench).overload},
 		{"hanging", (*bench).hanging},
+		{"cluster", (*bench).forwardingCost},
 	}
 }
 
@@ -80,7 +81,7 @@ func main() {
 
 func run(ctx context.Context, args []string, out io.Writer) error {
 	flags := flag.NewFlagSet("bench", flag.ExitOnError)
-	only := flags.String("only", "", "run only these `cases`: requests,frr,rib,latency,fleet,overload,hanging")
+	only := flags.String("only", "", "run only these `cases`: requests,frr,rib,latency,fleet,overload,hanging,cluster")
 	runs := flags.Int("runs", 3, "how many runs the medians are taken over")
 	quick := flags.Bool("quick", false, "use a tenth of the sizes, for which the targets are not meant")
 	soak := flags.Duration("soak", 0, "instead, run under churn for this `long`, and look for leaks")

@@ -19,6 +19,8 @@ const turns = 10
 type workload struct {
 	*agent
 	queries []poll.Query
+	// helper, if not nil, is a second process whose CPU counts too.
+	helper *process
 }
 
 // compare returns each server's CPU microseconds a request, under the same closed
@@ -28,7 +30,11 @@ func (b *bench) compare(workloads ...workload) ([]float64, error) {
 	costs, n := make([]float64, len(workloads)), b.requests/turns
 	for range turns {
 		for i, c := range workloads {
-			cpu, err := cpuOf(func() error { return c.client.Load(c.queries, n) }, c.process)
+			servers := []*process{c.process}
+			if c.helper != nil {
+				servers = append(servers, c.helper)
+			}
+			cpu, err := cpuOf(func() error { return c.client.Load(c.queries, n) }, servers...)
 			if err != nil {
 				return nil, c.withOutput(err)
 			}
@@ -79,9 +85,9 @@ func (b *bench) getCosts(ctx context.Context, g *gateway, snmpd *agent) ([]float
 	}
 	defer echo.stop()
 	return b.compare(
-		workload{g.agent, peerGets()},
-		workload{snmpd, []poll.Query{poll.Get(sysUpTime())}},
-		workload{echo, []poll.Query{echo.client.ExpectEcho(peerColumn()[0].Name)}})
+		workload{agent: g.agent, queries: peerGets()},
+		workload{agent: snmpd, queries: []poll.Query{poll.Get(sysUpTime())}},
+		workload{agent: echo, queries: []poll.Query{echo.client.ExpectEcho(peerColumn()[0].Name)}})
 }
 
 func (b *bench) startEcho(ctx context.Context) (*agent, error) {
@@ -100,15 +106,20 @@ func (b *bench) startEcho(ctx context.Context) (*agent, error) {
 	return a, nil
 }
 
-// bulkCosts has both agents return exactly 50 varbinds. Those of snmpd are its
-// first: the system group, sysORTable and the start of the interfaces.
 func (b *bench) bulkCosts(g *gateway, snmpd *agent) ([]float64, error) {
-	system := poll.MIB2(1)
-	want, err := snmpd.client.Survey(system, peers)
+	bulk, err := snmpdBulk(snmpd)
 	if err != nil {
 		return nil, err
 	}
-	return b.compare(workload{g.agent, []poll.Query{peerBulk()}}, workload{snmpd, []poll.Query{poll.Bulk(system, want)}})
+	return b.compare(workload{agent: g.agent, queries: []poll.Query{peerBulk()}}, bulk)
+}
+
+// snmpdBulk gets exactly 50 varbinds, as peerBulk does. They are snmpd's first: the
+// system group, sysORTable and the start of the interfaces.
+func snmpdBulk(snmpd *agent) (workload, error) {
+	system := poll.MIB2(1)
+	want, err := snmpd.client.Survey(system, peers)
+	return workload{agent: snmpd, queries: []poll.Query{poll.Bulk(system, want)}}, err
 }
 
 // v3Costs leaves out the one discovery that each agent gets.
@@ -116,7 +127,7 @@ func (b *bench) v3Costs(g *gateway, snmpd *agent) ([]float64, error) {
 	if err := errors.Join(g.client.UseUser(userName, password, routerName(0)), snmpd.client.UseUser(userName, password, "")); err != nil {
 		return nil, err
 	}
-	return b.compare(workload{g.agent, peerGets()}, workload{snmpd, []poll.Query{poll.Get(sysUpTime())}})
+	return b.compare(workload{agent: g.agent, queries: peerGets()}, workload{agent: snmpd, queries: []poll.Query{poll.Get(sysUpTime())}})
 }
 
 // allocations returns the whole process's heap allocations a request, less those of the scrape

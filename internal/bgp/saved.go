@@ -165,20 +165,24 @@ func (s *Store) Adopt(now time.Time, saved SavedState) {
 	}
 	for id, sess := range s.sessions {
 		if sess.current.State != 0 || saved.Peers[id] != nil && sess.queued == 0 {
-			s.edit(update{now: now}, sess, func() { sess.adopt(now, saved.Peers[id]) })
+			s.edit(update{now: now}, sess, func() { sess.adopt(now, saved.Peers[id], s.interval()) })
+			if saved.Peers[id] == nil {
+				s.unsaved[id] = true
+			}
 		}
 	}
 	s.refreshInstances()
 }
 
 // adopt sets announced to the period that a saved peer, which may be nil, stands for.
-func (sess *session) adopt(now time.Time, saved *SavedPeer) {
+func (sess *session) adopt(now time.Time, saved *SavedPeer, interval sampleInterval) {
 	if saved == nil {
 		saved = &SavedPeer{}
 	}
 	current, counted := sess.current.period, sess.counted.transitions
 	// Without more to go by, the saved state is the latest of its kind that is not ahead of ours.
 	announced := (current - 1).next(saved.State)
+	sess.behindUntil = time.Time{}
 	if counted.Valid && saved.Transitions.Valid {
 		ahead := int64(saved.Transitions.Value+saved.Uncounted-counted.Value) + sess.countedUps - current.ups()
 		restarted := saved.Transitions.Value > counted.Value && sess.counted.lastEstablished.After(saved.LastEstablished)
@@ -186,6 +190,9 @@ func (sess *session) adopt(now time.Time, saved *SavedPeer) {
 			ahead = -1
 		}
 		announced = period(2 * (current.ups() + max(-1, min(ahead, 1)))).next(saved.State)
+	} else if until := saved.Since.Add(interval.maxLag()); announced < current && saved.Since.After(sess.current.At) && now.Before(until) {
+		// The other gateway saw its last move after we saw ours, so that one has yet to reach us.
+		announced, sess.behindUntil = announced+2, until
 	}
 	sess.announced = reading{Report{State: saved.State}, announced}
 	if !saved.Transitions.Valid {

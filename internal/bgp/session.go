@@ -15,6 +15,9 @@ type session struct {
 
 	// announced is the reading that the queued transitions lead to.
 	announced reading
+	// behindUntil is not zero while announced is a move that only another gateway has seen.
+	// If ours has not come by then, the session has moved back.
+	behindUntil time.Time
 	// seenUps counts the moves into Established, for a router that does not.
 	seenUps uint64
 	// queued is how many transitions are being held back. lastUp and lastDown are the latest
@@ -29,6 +32,15 @@ type session struct {
 	// time for the move before.
 	sinceOpen           bool
 	notBefore, outdated time.Time
+}
+
+// due is that of the history, or behindUntil if that is earlier.
+func (sess *session) due(interval sampleInterval) time.Time {
+	due := sess.history.due(interval)
+	if !sess.behindUntil.IsZero() && (due.IsZero() || sess.behindUntil.Before(due)) {
+		return sess.behindUntil
+	}
+	return due
 }
 
 // An update is the circumstances in which the store is told of peers.

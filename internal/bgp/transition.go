@@ -45,9 +45,12 @@ func (s *Store) announce(now time.Time, sess *session) {
 	from, to := sess.announced, sess.current
 	if to.period < from.period {
 		// Another gateway has already announced more than we have heard.
-		return
+		if sess.behindUntil.IsZero() || now.Before(sess.behindUntil) {
+			return
+		}
+		from.period -= 2
 	}
-	sess.announced = to
+	sess.announced, sess.behindUntil = to, time.Time{}
 	sess.seenUps += uint64(to.period.ups() - from.period.ups())
 	steps, state, last := to.period-from.period, max(from.State, Idle), max(to.State, Idle)
 	if steps == 0 && to.State != 0 && last < state {

@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"regexp"
@@ -79,14 +80,16 @@ func snmpAddress(text string) (netip.AddrPort, error) {
 	return netip.AddrPortFrom(addr.Unmap(), port), nil
 }
 
-// httpAddress accepts an address for HTTP to listen on. Leaving out the host
-// means every interface, so that must be written with a colon, as in ":9161".
-func httpAddress(text string) (string, error) {
-	host, port, ok := splitAddress(text, httpPort)
-	if !ok || host == "" && !strings.HasPrefix(text, ":") {
-		return "", errors.New("must be an address such as 127.0.0.1:9161 or :9161")
+// tcpAddress accepts an address to listen on. Leaving out the host means every
+// interface, so that must be written with a colon, as in ":9161".
+func tcpAddress(defaultPort uint16) parser[string] {
+	return func(text string) (string, error) {
+		host, port, ok := splitAddress(text, defaultPort)
+		if !ok || host == "" && !strings.HasPrefix(text, ":") {
+			return "", fmt.Errorf("must be an address such as 127.0.0.1:%d or :%[1]d", defaultPort)
+		}
+		return joinAddress(host, port), nil
 	}
-	return joinAddress(host, port), nil
 }
 
 // network accepts a prefix, or an address that stands for itself.

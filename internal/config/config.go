@@ -29,6 +29,8 @@ type Config struct {
 	Notify []Destination
 	// HTTP is nil unless the file asks for it.
 	HTTP *HTTP
+	// Cluster is nil for a gateway on its own.
+	Cluster *Cluster
 
 	// defaults holds the router keys of the top level, which apply to inventories too.
 	defaults router

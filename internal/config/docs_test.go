@@ -119,6 +119,7 @@ func TestEveryKeyIsDocumented(t *testing.T) {
 		"Routers":       routerKeys,
 		"SNMP":          slices.Concat(new(SNMP).keys(), new(Community).keys(), new(User).keys()),
 		"Notifications": new(Destination).keys(),
+		"Cluster":       new(Cluster).keys(),
 		"HTTP":          new(HTTP).keys(),
 	} {
 		_, section, _ := strings.Cut(page, "\n## "+heading+"\n")

@@ -89,6 +89,9 @@ func (r *reader) config(root *node) *Config {
 	}
 	r.checkDefaults(c, root)
 	r.snmp(&c.SNMP, s.snmp)
+	if c.Cluster != nil && c.SNMP.EngineID == nil {
+		c.SNMP.EngineID = c.Cluster.engineID(c.Enterprise)
+	}
 	if err := each(maxDestinations, c.addDestination)(r, s.notify); err != nil {
 		r.addf(s.notify.line, "notify: %w", err)
 	}
@@ -117,6 +120,7 @@ func (c *Config) keys(s *sections) keys {
 		{"snmp", later(&s.snmp), localOnly},
 		{"notify", later(&s.notify), localOnly},
 		{"http", c.setHTTP, localOnly},
+		{"cluster", c.setCluster, localOnly},
 		{"log", c.Log.set, localOnly},
 		{"state-dir", filePath(&c.StateDir), localOnly},
 		// An engine ID keeps the number's top bit for itself (RFC 3411 §5).
@@ -161,7 +165,7 @@ func (l *Log) set(r *reader, n *node) error {
 
 func (h *HTTP) keys() keys {
 	return slices.Concat(keys{
-		{"listen", one(&h.Listen, httpAddress), localOnly},
+		{"listen", one(&h.Listen, tcpAddress(httpPort)), localOnly},
 		{"username", one(&h.Username, label), localOnly},
 		secret("password", &h.Password),
 		secret("token", &h.Token),

@@ -81,11 +81,15 @@ func putPeers(records Records, changes bgp.SavedChanges) {
 		}
 	}
 	for id, p := range changes.Peers {
-		key := peerPrefix + id.Instance + "\x00" + id.Protocol + "\x00" + id.Neighbor
+		key := peerKey(id)
 		if records[key] = nil; p != nil && p.State != 0 {
 			put(records, key, &statepb.Router{Peers: []*statepb.Peer{encodePeer(id, p)}})
 		}
 	}
+}
+
+func peerKey(id bgp.PeerID) string {
+	return peerPrefix + id.Instance + "\x00" + id.Protocol + "\x00" + id.Neighbor
 }
 
 func encodePeer(id bgp.PeerID, p *bgp.SavedPeer) *statepb.Peer {

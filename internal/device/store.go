@@ -62,6 +62,7 @@ func (s *Store) Adopt(now time.Time, saved Records) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.peers.Adopt(now, s.decode(saved))
+	s.lost = s.announcedLost
 	s.publish(func(next *Snapshot) { next.Given |= s.restoreGiven(saved) & next.Expected })
 	s.republishPeers()
 	s.changed()

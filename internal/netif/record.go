@@ -55,7 +55,12 @@ func (s *Store) Adopt(now time.Time, records map[string][]byte, live bool) *Snap
 		}
 	}
 	for _, p := range present {
-		s.put(now, &p.Report, 0)
+		report := p.Report
+		if theirs := s.ports[report.Name]; theirs != nil && theirs.link != 0 && theirs.Changed > p.Changed && theirs.link != p.link {
+			// The other gateway has seen a later change. If that is undone, our next report says so.
+			report.Oper, report.LastChange = theirs.link, 0
+		}
+		s.put(now, &report, 0)
 	}
 	return s.publish(now)
 }

@@ -16,6 +16,9 @@ import (
 // keyPrefix begins the keys of entries, among a router's records.
 const keyPrefix = "outbox/"
 
+// IsEntry reports whether a router's record is one of the outbox's.
+func IsEntry(key string) bool { return strings.HasPrefix(key, keyPrefix) }
+
 // An Entry is what one destination is to hear of one event.
 type Entry struct {
 	Queue *Queue

@@ -9,7 +9,6 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -139,7 +138,7 @@ func (o *Outbox) enqueue(r *router, placements []placement) {
 // Records returns a router's records other than its entries.
 func (o *Outbox) Records(ctx context.Context, name string) (state.Records, error) {
 	records, err := o.options.Writer.Load(ctx, name)
-	maps.DeleteFunc(records, func(key string, _ []byte) bool { return strings.HasPrefix(key, keyPrefix) })
+	maps.DeleteFunc(records, func(key string, _ []byte) bool { return IsEntry(key) })
 	return records, err
 }
 
@@ -156,7 +155,7 @@ func (o *Outbox) Resume(ctx context.Context, name string) error {
 	var placements []placement
 	unusable := state.Records{}
 	for key, value := range records {
-		if !strings.HasPrefix(key, keyPrefix) {
+		if !IsEntry(key) {
 			continue
 		}
 		e, destination, err := parseEntry(key, value)

@@ -50,11 +50,15 @@ func (r *Router) timerLoop(done <-chan struct{}) {
 
 // raiseEvents returns when more events are due, or the zero time.
 func (r *Router) raiseEvents(closing bool) (next time.Time) {
+	r.eventsMu.Lock()
+	defer r.eventsMu.Unlock()
 	if state := r.Status().State; state == Up || state == Down {
 		r.device.SetLost(state == Down)
 	}
 	events, next := r.device.Events(time.Now(), closing)
-	if r.options.OnEvents != nil && !events.Empty() {
+	if r.unannounced != nil {
+		r.unannounced.Add(time.Now(), events)
+	} else if r.options.OnEvents != nil && !events.Empty() {
 		r.options.OnEvents(events)
 	}
 	return next

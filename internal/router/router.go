@@ -33,7 +33,7 @@ type Options struct {
 	Log *slog.Logger
 	// Saved is what an earlier run kept of the router.
 	Saved device.Records
-	// OnEvents is called from one goroutine, in order, and must not block.
+	// OnEvents is called once at a time, in order, and must not block.
 	OnEvents func(device.Events)
 	// OnNotification sees every notification, from several goroutines. An error ends its stream.
 	OnNotification func(*gnmiwire.Notification) error
@@ -62,6 +62,11 @@ type Router struct {
 	badLeaves yangtree.BadLeaves
 	// wake makes timerLoop look for events.
 	wake chan struct{}
+
+	// eventsMu is held while events are taken and raised. It guards unannounced, which is
+	// nil unless the router stands by.
+	eventsMu    sync.Mutex
+	unannounced *device.Unannounced
 
 	// mu makes a change of target and the end of its session one step.
 	mu         sync.Mutex

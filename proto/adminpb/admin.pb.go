@@ -7,12 +7,13 @@
 package adminpb
 
 import (
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
-	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 )
 
 const (
@@ -229,7 +230,9 @@ type Gateway struct {
 	InventorySkipReasons []string       `protobuf:"bytes,21,rep,name=inventory_skip_reasons,json=inventorySkipReasons,proto3" json:"inventory_skip_reasons,omitempty"`
 	Destinations         []*Destination `protobuf:"bytes,5,rep,name=destinations,proto3" json:"destinations,omitempty"`
 	// Why the state cannot be saved; empty if it can.
-	StateError    string `protobuf:"bytes,10,opt,name=state_error,json=stateError,proto3" json:"state_error,omitempty"`
+	StateError string `protobuf:"bytes,10,opt,name=state_error,json=stateError,proto3" json:"state_error,omitempty"`
+	// Absent unless the gateway is a member of one.
+	Cluster       *Cluster `protobuf:"bytes,30,opt,name=cluster,proto3" json:"cluster,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -320,6 +323,233 @@ func (x *Gateway) GetStateError() string {
 	return ""
 }
 
+func (x *Gateway) GetCluster() *Cluster {
+	if x != nil {
+		return x.Cluster
+	}
+	return nil
+}
+
+// Cluster is the gateways that share the routers, as this one sees them.
+type Cluster struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// This gateway's name among the members.
+	Member string `protobuf:"bytes,2,opt,name=member,proto3" json:"member,omitempty"`
+	// Why this member cannot use etcd; empty if it can.
+	Degraded string `protobuf:"bytes,3,opt,name=degraded,proto3" json:"degraded,omitempty"`
+	// In order of name.
+	Members  []*Member `protobuf:"bytes,4,rep,name=members,proto3" json:"members,omitempty"`
+	Replicas uint32    `protobuf:"varint,5,opt,name=replicas,proto3" json:"replicas,omitempty"`
+	// Routers that fewer members stream than should.
+	RoutersShortOfOwners   uint32 `protobuf:"varint,6,opt,name=routers_short_of_owners,json=routersShortOfOwners,proto3" json:"routers_short_of_owners,omitempty"`
+	RoutersWithoutNotifier uint32 `protobuf:"varint,7,opt,name=routers_without_notifier,json=routersWithoutNotifier,proto3" json:"routers_without_notifier,omitempty"`
+	// This member's SNMP requests that another answered, for which a second was
+	// asked, and that none answered although their router was not down.
+	Forwarded     uint64 `protobuf:"varint,8,opt,name=forwarded,proto3" json:"forwarded,omitempty"`
+	Rerouted      uint64 `protobuf:"varint,9,opt,name=rerouted,proto3" json:"rerouted,omitempty"`
+	Unanswered    uint64 `protobuf:"varint,10,opt,name=unanswered,proto3" json:"unanswered,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Cluster) Reset() {
+	*x = Cluster{}
+	mi := &file_adminpb_admin_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Cluster) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Cluster) ProtoMessage() {}
+
+func (x *Cluster) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Cluster.ProtoReflect.Descriptor instead.
+func (*Cluster) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Cluster) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Cluster) GetMember() string {
+	if x != nil {
+		return x.Member
+	}
+	return ""
+}
+
+func (x *Cluster) GetDegraded() string {
+	if x != nil {
+		return x.Degraded
+	}
+	return ""
+}
+
+func (x *Cluster) GetMembers() []*Member {
+	if x != nil {
+		return x.Members
+	}
+	return nil
+}
+
+func (x *Cluster) GetReplicas() uint32 {
+	if x != nil {
+		return x.Replicas
+	}
+	return 0
+}
+
+func (x *Cluster) GetRoutersShortOfOwners() uint32 {
+	if x != nil {
+		return x.RoutersShortOfOwners
+	}
+	return 0
+}
+
+func (x *Cluster) GetRoutersWithoutNotifier() uint32 {
+	if x != nil {
+		return x.RoutersWithoutNotifier
+	}
+	return 0
+}
+
+func (x *Cluster) GetForwarded() uint64 {
+	if x != nil {
+		return x.Forwarded
+	}
+	return 0
+}
+
+func (x *Cluster) GetRerouted() uint64 {
+	if x != nil {
+		return x.Rerouted
+	}
+	return 0
+}
+
+func (x *Cluster) GetUnanswered() uint64 {
+	if x != nil {
+		return x.Unanswered
+	}
+	return 0
+}
+
+// Member is one gateway of a cluster.
+type Member struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Name    string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Address string                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
+	// Why it cannot be reached; empty if it can.
+	Error string `protobuf:"bytes,3,opt,name=error,proto3" json:"error,omitempty"`
+	// True while it hands its routers over.
+	Leaving bool `protobuf:"varint,4,opt,name=leaving,proto3" json:"leaving,omitempty"`
+	// True while it cannot reach etcd.
+	Degraded bool `protobuf:"varint,5,opt,name=degraded,proto3" json:"degraded,omitempty"`
+	// How many routers it streams, and notifies for.
+	Routers       uint32 `protobuf:"varint,6,opt,name=routers,proto3" json:"routers,omitempty"`
+	Notifies      uint32 `protobuf:"varint,7,opt,name=notifies,proto3" json:"notifies,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Member) Reset() {
+	*x = Member{}
+	mi := &file_adminpb_admin_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Member) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Member) ProtoMessage() {}
+
+func (x *Member) ProtoReflect() protoreflect.Message {
+	mi := &file_adminpb_admin_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Member.ProtoReflect.Descriptor instead.
+func (*Member) Descriptor() ([]byte, []int) {
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Member) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Member) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+func (x *Member) GetError() string {
+	if x != nil {
+		return x.Error
+	}
+	return ""
+}
+
+func (x *Member) GetLeaving() bool {
+	if x != nil {
+		return x.Leaving
+	}
+	return false
+}
+
+func (x *Member) GetDegraded() bool {
+	if x != nil {
+		return x.Degraded
+	}
+	return false
+}
+
+func (x *Member) GetRouters() uint32 {
+	if x != nil {
+		return x.Routers
+	}
+	return 0
+}
+
+func (x *Member) GetNotifies() uint32 {
+	if x != nil {
+		return x.Notifies
+	}
+	return 0
+}
+
 // Destination is a receiver of notifications.
 type Destination struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -337,7 +567,7 @@ type Destination struct {
 
 func (x *Destination) Reset() {
 	*x = Destination{}
-	mi := &file_adminpb_admin_proto_msgTypes[4]
+	mi := &file_adminpb_admin_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -349,7 +579,7 @@ func (x *Destination) String() string {
 func (*Destination) ProtoMessage() {}
 
 func (x *Destination) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[4]
+	mi := &file_adminpb_admin_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -362,7 +592,7 @@ func (x *Destination) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Destination.ProtoReflect.Descriptor instead.
 func (*Destination) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{4}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Destination) GetAddress() string {
@@ -430,14 +660,17 @@ type Target struct {
 	// The YANG model that is read: openconfig, srlinux or sros. Empty before the first sync.
 	YangModel string `protobuf:"bytes,17,opt,name=yang_model,json=yangModel,proto3" json:"yang_model,omitempty"`
 	// Absent without pass-through.
-	OwnAgent      *OwnAgent `protobuf:"bytes,20,opt,name=own_agent,json=ownAgent,proto3" json:"own_agent,omitempty"`
+	OwnAgent *OwnAgent `protobuf:"bytes,20,opt,name=own_agent,json=ownAgent,proto3" json:"own_agent,omitempty"`
+	// In a cluster, the members that stream the router, and the one that notifies.
+	Holders       []string `protobuf:"bytes,30,rep,name=holders,proto3" json:"holders,omitempty"`
+	Notifier      string   `protobuf:"bytes,31,opt,name=notifier,proto3" json:"notifier,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Target) Reset() {
 	*x = Target{}
-	mi := &file_adminpb_admin_proto_msgTypes[5]
+	mi := &file_adminpb_admin_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -449,7 +682,7 @@ func (x *Target) String() string {
 func (*Target) ProtoMessage() {}
 
 func (x *Target) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[5]
+	mi := &file_adminpb_admin_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -462,7 +695,7 @@ func (x *Target) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Target.ProtoReflect.Descriptor instead.
 func (*Target) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{5}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Target) GetName() string {
@@ -591,6 +824,20 @@ func (x *Target) GetOwnAgent() *OwnAgent {
 	return nil
 }
 
+func (x *Target) GetHolders() []string {
+	if x != nil {
+		return x.Holders
+	}
+	return nil
+}
+
+func (x *Target) GetNotifier() string {
+	if x != nil {
+		return x.Notifier
+	}
+	return ""
+}
+
 // OwnAgent is the router's own SNMP agent, to which requests are passed through.
 type OwnAgent struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -607,7 +854,7 @@ type OwnAgent struct {
 
 func (x *OwnAgent) Reset() {
 	*x = OwnAgent{}
-	mi := &file_adminpb_admin_proto_msgTypes[6]
+	mi := &file_adminpb_admin_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -619,7 +866,7 @@ func (x *OwnAgent) String() string {
 func (*OwnAgent) ProtoMessage() {}
 
 func (x *OwnAgent) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[6]
+	mi := &file_adminpb_admin_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -632,7 +879,7 @@ func (x *OwnAgent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OwnAgent.ProtoReflect.Descriptor instead.
 func (*OwnAgent) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{6}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *OwnAgent) GetAddress() string {
@@ -693,7 +940,7 @@ type Counts struct {
 
 func (x *Counts) Reset() {
 	*x = Counts{}
-	mi := &file_adminpb_admin_proto_msgTypes[7]
+	mi := &file_adminpb_admin_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -705,7 +952,7 @@ func (x *Counts) String() string {
 func (*Counts) ProtoMessage() {}
 
 func (x *Counts) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[7]
+	mi := &file_adminpb_admin_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -718,7 +965,7 @@ func (x *Counts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Counts.ProtoReflect.Descriptor instead.
 func (*Counts) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{7}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Counts) GetInstances() uint32 {
@@ -819,7 +1066,7 @@ type TargetDetail struct {
 
 func (x *TargetDetail) Reset() {
 	*x = TargetDetail{}
-	mi := &file_adminpb_admin_proto_msgTypes[8]
+	mi := &file_adminpb_admin_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -831,7 +1078,7 @@ func (x *TargetDetail) String() string {
 func (*TargetDetail) ProtoMessage() {}
 
 func (x *TargetDetail) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[8]
+	mi := &file_adminpb_admin_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -844,7 +1091,7 @@ func (x *TargetDetail) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TargetDetail.ProtoReflect.Descriptor instead.
 func (*TargetDetail) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{8}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *TargetDetail) GetTarget() *Target {
@@ -909,7 +1156,7 @@ type BadLeaf struct {
 
 func (x *BadLeaf) Reset() {
 	*x = BadLeaf{}
-	mi := &file_adminpb_admin_proto_msgTypes[9]
+	mi := &file_adminpb_admin_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -921,7 +1168,7 @@ func (x *BadLeaf) String() string {
 func (*BadLeaf) ProtoMessage() {}
 
 func (x *BadLeaf) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[9]
+	mi := &file_adminpb_admin_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -934,7 +1181,7 @@ func (x *BadLeaf) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BadLeaf.ProtoReflect.Descriptor instead.
 func (*BadLeaf) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{9}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *BadLeaf) GetPath() string {
@@ -986,7 +1233,7 @@ type Peer struct {
 
 func (x *Peer) Reset() {
 	*x = Peer{}
-	mi := &file_adminpb_admin_proto_msgTypes[10]
+	mi := &file_adminpb_admin_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -998,7 +1245,7 @@ func (x *Peer) String() string {
 func (*Peer) ProtoMessage() {}
 
 func (x *Peer) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[10]
+	mi := &file_adminpb_admin_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1011,7 +1258,7 @@ func (x *Peer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Peer.ProtoReflect.Descriptor instead.
 func (*Peer) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{10}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Peer) GetInstance() string {
@@ -1121,7 +1368,7 @@ type Transition struct {
 
 func (x *Transition) Reset() {
 	*x = Transition{}
-	mi := &file_adminpb_admin_proto_msgTypes[11]
+	mi := &file_adminpb_admin_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1133,7 +1380,7 @@ func (x *Transition) String() string {
 func (*Transition) ProtoMessage() {}
 
 func (x *Transition) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[11]
+	mi := &file_adminpb_admin_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1146,7 +1393,7 @@ func (x *Transition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Transition.ProtoReflect.Descriptor instead.
 func (*Transition) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{11}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Transition) GetTime() *timestamppb.Timestamp {
@@ -1209,7 +1456,7 @@ type Feed struct {
 
 func (x *Feed) Reset() {
 	*x = Feed{}
-	mi := &file_adminpb_admin_proto_msgTypes[12]
+	mi := &file_adminpb_admin_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1221,7 +1468,7 @@ func (x *Feed) String() string {
 func (*Feed) ProtoMessage() {}
 
 func (x *Feed) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[12]
+	mi := &file_adminpb_admin_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1234,7 +1481,7 @@ func (x *Feed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Feed.ProtoReflect.Descriptor instead.
 func (*Feed) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{12}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Feed) GetName() string {
@@ -1309,7 +1556,7 @@ type Interface struct {
 
 func (x *Interface) Reset() {
 	*x = Interface{}
-	mi := &file_adminpb_admin_proto_msgTypes[13]
+	mi := &file_adminpb_admin_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1321,7 +1568,7 @@ func (x *Interface) String() string {
 func (*Interface) ProtoMessage() {}
 
 func (x *Interface) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[13]
+	mi := &file_adminpb_admin_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1334,7 +1581,7 @@ func (x *Interface) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Interface.ProtoReflect.Descriptor instead.
 func (*Interface) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{13}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Interface) GetName() string {
@@ -1461,7 +1708,7 @@ type Platform struct {
 
 func (x *Platform) Reset() {
 	*x = Platform{}
-	mi := &file_adminpb_admin_proto_msgTypes[14]
+	mi := &file_adminpb_admin_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1473,7 +1720,7 @@ func (x *Platform) String() string {
 func (*Platform) ProtoMessage() {}
 
 func (x *Platform) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[14]
+	mi := &file_adminpb_admin_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1486,7 +1733,7 @@ func (x *Platform) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Platform.ProtoReflect.Descriptor instead.
 func (*Platform) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{14}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Platform) GetProcessors() []*Processor {
@@ -1522,7 +1769,7 @@ type Processor struct {
 
 func (x *Processor) Reset() {
 	*x = Processor{}
-	mi := &file_adminpb_admin_proto_msgTypes[15]
+	mi := &file_adminpb_admin_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1534,7 +1781,7 @@ func (x *Processor) String() string {
 func (*Processor) ProtoMessage() {}
 
 func (x *Processor) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[15]
+	mi := &file_adminpb_admin_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1547,7 +1794,7 @@ func (x *Processor) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Processor.ProtoReflect.Descriptor instead.
 func (*Processor) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{15}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Processor) GetName() string {
@@ -1584,7 +1831,7 @@ type Memory struct {
 
 func (x *Memory) Reset() {
 	*x = Memory{}
-	mi := &file_adminpb_admin_proto_msgTypes[16]
+	mi := &file_adminpb_admin_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1596,7 +1843,7 @@ func (x *Memory) String() string {
 func (*Memory) ProtoMessage() {}
 
 func (x *Memory) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[16]
+	mi := &file_adminpb_admin_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1609,7 +1856,7 @@ func (x *Memory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Memory.ProtoReflect.Descriptor instead.
 func (*Memory) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{16}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Memory) GetName() string {
@@ -1658,7 +1905,7 @@ type Component struct {
 
 func (x *Component) Reset() {
 	*x = Component{}
-	mi := &file_adminpb_admin_proto_msgTypes[17]
+	mi := &file_adminpb_admin_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1670,7 +1917,7 @@ func (x *Component) String() string {
 func (*Component) ProtoMessage() {}
 
 func (x *Component) ProtoReflect() protoreflect.Message {
-	mi := &file_adminpb_admin_proto_msgTypes[17]
+	mi := &file_adminpb_admin_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1683,7 +1930,7 @@ func (x *Component) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Component.ProtoReflect.Descriptor instead.
 func (*Component) Descriptor() ([]byte, []int) {
-	return file_adminpb_admin_proto_rawDescGZIP(), []int{17}
+	return file_adminpb_admin_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Component) GetName() string {
@@ -1745,7 +1992,7 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\agateway\x18\x01 \x01(\v2\x1b.gnmi2snmp.admin.v1.GatewayR\agateway\x124\n" +
 	"\atargets\x18\x02 \x03(\v2\x1a.gnmi2snmp.admin.v1.TargetR\atargets\"&\n" +
 	"\x10GetTargetRequest\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\"\xf0\x02\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"\xa7\x03\n" +
 	"\aGateway\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x124\n" +
 	"\astarted\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\astarted\x12!\n" +
@@ -1756,13 +2003,36 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\fdestinations\x18\x05 \x03(\v2\x1f.gnmi2snmp.admin.v1.DestinationR\fdestinations\x12\x1f\n" +
 	"\vstate_error\x18\n" +
 	" \x01(\tR\n" +
-	"stateError\"\x85\x01\n" +
+	"stateError\x125\n" +
+	"\acluster\x18\x1e \x01(\v2\x1b.gnmi2snmp.admin.v1.ClusterR\acluster\"\xee\x02\n" +
+	"\aCluster\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06member\x18\x02 \x01(\tR\x06member\x12\x1a\n" +
+	"\bdegraded\x18\x03 \x01(\tR\bdegraded\x124\n" +
+	"\amembers\x18\x04 \x03(\v2\x1a.gnmi2snmp.admin.v1.MemberR\amembers\x12\x1a\n" +
+	"\breplicas\x18\x05 \x01(\rR\breplicas\x125\n" +
+	"\x17routers_short_of_owners\x18\x06 \x01(\rR\x14routersShortOfOwners\x128\n" +
+	"\x18routers_without_notifier\x18\a \x01(\rR\x16routersWithoutNotifier\x12\x1c\n" +
+	"\tforwarded\x18\b \x01(\x04R\tforwarded\x12\x1a\n" +
+	"\brerouted\x18\t \x01(\x04R\brerouted\x12\x1e\n" +
+	"\n" +
+	"unanswered\x18\n" +
+	" \x01(\x04R\n" +
+	"unanswered\"\xb8\x01\n" +
+	"\x06Member\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x14\n" +
+	"\x05error\x18\x03 \x01(\tR\x05error\x12\x18\n" +
+	"\aleaving\x18\x04 \x01(\bR\aleaving\x12\x1a\n" +
+	"\bdegraded\x18\x05 \x01(\bR\bdegraded\x12\x18\n" +
+	"\arouters\x18\x06 \x01(\rR\arouters\x12\x1a\n" +
+	"\bnotifies\x18\a \x01(\rR\bnotifies\"\x85\x01\n" +
 	"\vDestination\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x12\n" +
 	"\x04sent\x18\x02 \x01(\x04R\x04sent\x12\x16\n" +
 	"\x06failed\x18\x03 \x01(\x04R\x06failed\x12\x18\n" +
 	"\adropped\x18\x04 \x01(\x04R\adropped\x12\x16\n" +
-	"\x06queued\x18\x05 \x01(\x04R\x06queued\"\xbf\x05\n" +
+	"\x06queued\x18\x05 \x01(\x04R\x06queued\"\xf5\x05\n" +
 	"\x06Target\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12/\n" +
@@ -1785,7 +2055,9 @@ const file_adminpb_admin_proto_rawDesc = "" +
 	"\aversion\x18\x10 \x01(\tR\aversion\x12\x1d\n" +
 	"\n" +
 	"yang_model\x18\x11 \x01(\tR\tyangModel\x129\n" +
-	"\town_agent\x18\x14 \x01(\v2\x1c.gnmi2snmp.admin.v1.OwnAgentR\bownAgentB\x13\n" +
+	"\town_agent\x18\x14 \x01(\v2\x1c.gnmi2snmp.admin.v1.OwnAgentR\bownAgent\x12\x18\n" +
+	"\aholders\x18\x1e \x03(\tR\aholders\x12\x1a\n" +
+	"\bnotifier\x18\x1f \x01(\tR\bnotifierB\x13\n" +
 	"\x11_data_age_seconds\"\x82\x01\n" +
 	"\bOwnAgent\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x14\n" +
@@ -1933,63 +2205,67 @@ func file_adminpb_admin_proto_rawDescGZIP() []byte {
 }
 
 var file_adminpb_admin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_adminpb_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_adminpb_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_adminpb_admin_proto_goTypes = []any{
 	(State)(0),                    // 0: gnmi2snmp.admin.v1.State
 	(*ListTargetsRequest)(nil),    // 1: gnmi2snmp.admin.v1.ListTargetsRequest
 	(*ListTargetsResponse)(nil),   // 2: gnmi2snmp.admin.v1.ListTargetsResponse
 	(*GetTargetRequest)(nil),      // 3: gnmi2snmp.admin.v1.GetTargetRequest
 	(*Gateway)(nil),               // 4: gnmi2snmp.admin.v1.Gateway
-	(*Destination)(nil),           // 5: gnmi2snmp.admin.v1.Destination
-	(*Target)(nil),                // 6: gnmi2snmp.admin.v1.Target
-	(*OwnAgent)(nil),              // 7: gnmi2snmp.admin.v1.OwnAgent
-	(*Counts)(nil),                // 8: gnmi2snmp.admin.v1.Counts
-	(*TargetDetail)(nil),          // 9: gnmi2snmp.admin.v1.TargetDetail
-	(*BadLeaf)(nil),               // 10: gnmi2snmp.admin.v1.BadLeaf
-	(*Peer)(nil),                  // 11: gnmi2snmp.admin.v1.Peer
-	(*Transition)(nil),            // 12: gnmi2snmp.admin.v1.Transition
-	(*Feed)(nil),                  // 13: gnmi2snmp.admin.v1.Feed
-	(*Interface)(nil),             // 14: gnmi2snmp.admin.v1.Interface
-	(*Platform)(nil),              // 15: gnmi2snmp.admin.v1.Platform
-	(*Processor)(nil),             // 16: gnmi2snmp.admin.v1.Processor
-	(*Memory)(nil),                // 17: gnmi2snmp.admin.v1.Memory
-	(*Component)(nil),             // 18: gnmi2snmp.admin.v1.Component
-	(*timestamppb.Timestamp)(nil), // 19: google.protobuf.Timestamp
+	(*Cluster)(nil),               // 5: gnmi2snmp.admin.v1.Cluster
+	(*Member)(nil),                // 6: gnmi2snmp.admin.v1.Member
+	(*Destination)(nil),           // 7: gnmi2snmp.admin.v1.Destination
+	(*Target)(nil),                // 8: gnmi2snmp.admin.v1.Target
+	(*OwnAgent)(nil),              // 9: gnmi2snmp.admin.v1.OwnAgent
+	(*Counts)(nil),                // 10: gnmi2snmp.admin.v1.Counts
+	(*TargetDetail)(nil),          // 11: gnmi2snmp.admin.v1.TargetDetail
+	(*BadLeaf)(nil),               // 12: gnmi2snmp.admin.v1.BadLeaf
+	(*Peer)(nil),                  // 13: gnmi2snmp.admin.v1.Peer
+	(*Transition)(nil),            // 14: gnmi2snmp.admin.v1.Transition
+	(*Feed)(nil),                  // 15: gnmi2snmp.admin.v1.Feed
+	(*Interface)(nil),             // 16: gnmi2snmp.admin.v1.Interface
+	(*Platform)(nil),              // 17: gnmi2snmp.admin.v1.Platform
+	(*Processor)(nil),             // 18: gnmi2snmp.admin.v1.Processor
+	(*Memory)(nil),                // 19: gnmi2snmp.admin.v1.Memory
+	(*Component)(nil),             // 20: gnmi2snmp.admin.v1.Component
+	(*timestamppb.Timestamp)(nil), // 21: google.protobuf.Timestamp
 }
 var file_adminpb_admin_proto_depIdxs = []int32{
 	4,  // 0: gnmi2snmp.admin.v1.ListTargetsResponse.gateway:type_name -> gnmi2snmp.admin.v1.Gateway
-	6,  // 1: gnmi2snmp.admin.v1.ListTargetsResponse.targets:type_name -> gnmi2snmp.admin.v1.Target
-	19, // 2: gnmi2snmp.admin.v1.Gateway.started:type_name -> google.protobuf.Timestamp
-	5,  // 3: gnmi2snmp.admin.v1.Gateway.destinations:type_name -> gnmi2snmp.admin.v1.Destination
-	0,  // 4: gnmi2snmp.admin.v1.Target.state:type_name -> gnmi2snmp.admin.v1.State
-	19, // 5: gnmi2snmp.admin.v1.Target.state_since:type_name -> google.protobuf.Timestamp
-	19, // 6: gnmi2snmp.admin.v1.Target.last_data:type_name -> google.protobuf.Timestamp
-	8,  // 7: gnmi2snmp.admin.v1.Target.counts:type_name -> gnmi2snmp.admin.v1.Counts
-	13, // 8: gnmi2snmp.admin.v1.Target.feeds:type_name -> gnmi2snmp.admin.v1.Feed
-	7,  // 9: gnmi2snmp.admin.v1.Target.own_agent:type_name -> gnmi2snmp.admin.v1.OwnAgent
-	6,  // 10: gnmi2snmp.admin.v1.TargetDetail.target:type_name -> gnmi2snmp.admin.v1.Target
-	11, // 11: gnmi2snmp.admin.v1.TargetDetail.peers:type_name -> gnmi2snmp.admin.v1.Peer
-	12, // 12: gnmi2snmp.admin.v1.TargetDetail.transitions:type_name -> gnmi2snmp.admin.v1.Transition
-	14, // 13: gnmi2snmp.admin.v1.TargetDetail.interfaces:type_name -> gnmi2snmp.admin.v1.Interface
-	15, // 14: gnmi2snmp.admin.v1.TargetDetail.platform:type_name -> gnmi2snmp.admin.v1.Platform
-	10, // 15: gnmi2snmp.admin.v1.TargetDetail.bad_leaves:type_name -> gnmi2snmp.admin.v1.BadLeaf
-	19, // 16: gnmi2snmp.admin.v1.Peer.since:type_name -> google.protobuf.Timestamp
-	19, // 17: gnmi2snmp.admin.v1.Transition.time:type_name -> google.protobuf.Timestamp
-	0,  // 18: gnmi2snmp.admin.v1.Feed.state:type_name -> gnmi2snmp.admin.v1.State
-	19, // 19: gnmi2snmp.admin.v1.Feed.state_since:type_name -> google.protobuf.Timestamp
-	19, // 20: gnmi2snmp.admin.v1.Interface.since:type_name -> google.protobuf.Timestamp
-	16, // 21: gnmi2snmp.admin.v1.Platform.processors:type_name -> gnmi2snmp.admin.v1.Processor
-	17, // 22: gnmi2snmp.admin.v1.Platform.memories:type_name -> gnmi2snmp.admin.v1.Memory
-	18, // 23: gnmi2snmp.admin.v1.Platform.components:type_name -> gnmi2snmp.admin.v1.Component
-	1,  // 24: gnmi2snmp.admin.v1.Admin.ListTargets:input_type -> gnmi2snmp.admin.v1.ListTargetsRequest
-	3,  // 25: gnmi2snmp.admin.v1.Admin.GetTarget:input_type -> gnmi2snmp.admin.v1.GetTargetRequest
-	2,  // 26: gnmi2snmp.admin.v1.Admin.ListTargets:output_type -> gnmi2snmp.admin.v1.ListTargetsResponse
-	9,  // 27: gnmi2snmp.admin.v1.Admin.GetTarget:output_type -> gnmi2snmp.admin.v1.TargetDetail
-	26, // [26:28] is the sub-list for method output_type
-	24, // [24:26] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	8,  // 1: gnmi2snmp.admin.v1.ListTargetsResponse.targets:type_name -> gnmi2snmp.admin.v1.Target
+	21, // 2: gnmi2snmp.admin.v1.Gateway.started:type_name -> google.protobuf.Timestamp
+	7,  // 3: gnmi2snmp.admin.v1.Gateway.destinations:type_name -> gnmi2snmp.admin.v1.Destination
+	5,  // 4: gnmi2snmp.admin.v1.Gateway.cluster:type_name -> gnmi2snmp.admin.v1.Cluster
+	6,  // 5: gnmi2snmp.admin.v1.Cluster.members:type_name -> gnmi2snmp.admin.v1.Member
+	0,  // 6: gnmi2snmp.admin.v1.Target.state:type_name -> gnmi2snmp.admin.v1.State
+	21, // 7: gnmi2snmp.admin.v1.Target.state_since:type_name -> google.protobuf.Timestamp
+	21, // 8: gnmi2snmp.admin.v1.Target.last_data:type_name -> google.protobuf.Timestamp
+	10, // 9: gnmi2snmp.admin.v1.Target.counts:type_name -> gnmi2snmp.admin.v1.Counts
+	15, // 10: gnmi2snmp.admin.v1.Target.feeds:type_name -> gnmi2snmp.admin.v1.Feed
+	9,  // 11: gnmi2snmp.admin.v1.Target.own_agent:type_name -> gnmi2snmp.admin.v1.OwnAgent
+	8,  // 12: gnmi2snmp.admin.v1.TargetDetail.target:type_name -> gnmi2snmp.admin.v1.Target
+	13, // 13: gnmi2snmp.admin.v1.TargetDetail.peers:type_name -> gnmi2snmp.admin.v1.Peer
+	14, // 14: gnmi2snmp.admin.v1.TargetDetail.transitions:type_name -> gnmi2snmp.admin.v1.Transition
+	16, // 15: gnmi2snmp.admin.v1.TargetDetail.interfaces:type_name -> gnmi2snmp.admin.v1.Interface
+	17, // 16: gnmi2snmp.admin.v1.TargetDetail.platform:type_name -> gnmi2snmp.admin.v1.Platform
+	12, // 17: gnmi2snmp.admin.v1.TargetDetail.bad_leaves:type_name -> gnmi2snmp.admin.v1.BadLeaf
+	21, // 18: gnmi2snmp.admin.v1.Peer.since:type_name -> google.protobuf.Timestamp
+	21, // 19: gnmi2snmp.admin.v1.Transition.time:type_name -> google.protobuf.Timestamp
+	0,  // 20: gnmi2snmp.admin.v1.Feed.state:type_name -> gnmi2snmp.admin.v1.State
+	21, // 21: gnmi2snmp.admin.v1.Feed.state_since:type_name -> google.protobuf.Timestamp
+	21, // 22: gnmi2snmp.admin.v1.Interface.since:type_name -> google.protobuf.Timestamp
+	18, // 23: gnmi2snmp.admin.v1.Platform.processors:type_name -> gnmi2snmp.admin.v1.Processor
+	19, // 24: gnmi2snmp.admin.v1.Platform.memories:type_name -> gnmi2snmp.admin.v1.Memory
+	20, // 25: gnmi2snmp.admin.v1.Platform.components:type_name -> gnmi2snmp.admin.v1.Component
+	1,  // 26: gnmi2snmp.admin.v1.Admin.ListTargets:input_type -> gnmi2snmp.admin.v1.ListTargetsRequest
+	3,  // 27: gnmi2snmp.admin.v1.Admin.GetTarget:input_type -> gnmi2snmp.admin.v1.GetTargetRequest
+	2,  // 28: gnmi2snmp.admin.v1.Admin.ListTargets:output_type -> gnmi2snmp.admin.v1.ListTargetsResponse
+	11, // 29: gnmi2snmp.admin.v1.Admin.GetTarget:output_type -> gnmi2snmp.admin.v1.TargetDetail
+	28, // [28:30] is the sub-list for method output_type
+	26, // [26:28] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_adminpb_admin_proto_init() }
@@ -1997,15 +2273,15 @@ func file_adminpb_admin_proto_init() {
 	if File_adminpb_admin_proto != nil {
 		return
 	}
-	file_adminpb_admin_proto_msgTypes[5].OneofWrappers = []any{}
-	file_adminpb_admin_proto_msgTypes[10].OneofWrappers = []any{}
+	file_adminpb_admin_proto_msgTypes[7].OneofWrappers = []any{}
+	file_adminpb_admin_proto_msgTypes[12].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_adminpb_admin_proto_rawDesc), len(file_adminpb_admin_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   18,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -27,6 +27,7 @@ type Health struct {
 	LastData                   time.Time
 	Peers, Established, Routes int
 	Reconnects                 uint64
+	Holders, Notifier          string
 }
 
 // A Fleet is the gateway's routers.
@@ -112,6 +113,11 @@ func routerTable(oid mib.OID) table {
 	age := number("Seconds since the router last sent data. It is absent until it has.",
 		func(r *Row) int64 { return r.pdu.secondsSince(r.health().LastData) })
 	age.Known = func(r *Row) bool { return !r.health().LastData.IsZero() }
+	holders := text("The members of a cluster that stream the router, with a space between them. It is absent while there are none.",
+		func(r *Row) string { return r.health().Holders })
+	notifier := text("The member of a cluster that sends the router's notifications, or empty.", func(r *Row) string { return r.health().Notifier })
+	holders.Known = func(r *Row) bool { return r.health().Holders != "" }
+	notifier.Known = holders.Known
 	return table{Name: "Router", OID: oid, Doc: "The routers of the gateway.", Index: []string{"RouterKey"}, Rows: routers, Columns: []column{
 		indexCol(1, "RouterKey", name, "The router's name in the gateway's configuration."),
 		col(2, "RouterName", name, text("The same as the index, for pollers that cannot decode it.", func(r *Row) string { return r.name })),
@@ -122,6 +128,8 @@ func routerTable(oid mib.OID) table {
 		col(7, "RouterPeersUp", mib.Gauge32, gauge("The peers whose session is established.", func(r *Row) int { return r.health().Established })),
 		col(8, "RouterRoutes", mib.Gauge32, gauge("The routes served.", func(r *Row) int { return r.health().Routes })),
 		col(9, "RouterReconnects", mib.Counter32, counter("How often the stream was opened anew.", func(r *Row) uint64 { return r.health().Reconnects })),
+		col(10, "RouterHolders", mib.SnmpAdminString, holders),
+		col(11, "RouterNotifier", mib.SnmpAdminString, notifier),
 	}}
 }
 

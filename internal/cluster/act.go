@@ -1,0 +1,166 @@
+package cluster
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"maps"
+	"time"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/outbox"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
+)
+
+// deliveryTime is how long the notifications of a router that has left the fleet are still
+// tried. No other member will send them.
+const deliveryTime = time.Minute
+
+var (
+	errUnlisted = errors.New("the router has left the fleet")
+	errNoSource = errors.New("no member has newer records")
+	errPaused   = errors.New("this member stood still")
+)
+
+// act carries out an action. It is the only one for its slot, and so the only writer of the
+// slot's router, and of its records unless the member notifies.
+func (m *Member) act(ctx context.Context, s *slot, next action) error {
+	switch next {
+	case start:
+		return m.start(ctx, s)
+	case stop:
+		m.stop(s)
+	case follow:
+		return m.follow(ctx, s)
+	case claim, seize:
+		return m.claim(ctx, s, next == seize)
+	case resign:
+		m.resign(ctx, s)
+	case unlock:
+		return m.unlock(ctx, s)
+	case wait:
+	}
+	return nil
+}
+
+// with runs f under the mutex.
+func (m *Member) with(f func()) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	f()
+}
+
+// start takes the records first, so that the stream's first answer has the cluster's times.
+func (m *Member) start(ctx context.Context, s *slot) error {
+	records, version, err := m.fetchRecords(ctx, s.name)
+	if err != nil {
+		// Without records, the router is streamed as a new one until there are some.
+		records, _ = m.currentSession().load(ctx, s.name)
+	}
+	router := m.host.Start(s.name, withoutEntries(records))
+	if router == nil {
+		return errUnlisted
+	}
+	m.with(func() { s.router, s.records, s.version = router, records, version })
+	return nil
+}
+
+func (m *Member) stop(s *slot) {
+	router := s.router
+	m.with(func() { s.router, s.records, s.version = nil, nil, 0 })
+	router.Stop()
+}
+
+func (m *Member) follow(ctx context.Context, s *slot) error {
+	records, version, err := m.fetchRecords(ctx, s.name)
+	if err != nil {
+		return err
+	}
+	if saved := withoutEntries(records); !maps.EqualFunc(saved, withoutEntries(s.records), bytes.Equal) {
+		s.router.Follow(saved)
+	}
+	m.with(func() { s.records, s.version = records, version })
+	return nil
+}
+
+// claim makes this member the notifier in etcd. With orWithout, it becomes the notifier
+// even if etcd fails, from the newest records that any member has.
+func (m *Member) claim(ctx context.Context, s *slot, orWithout bool) error {
+	woke, session := m.wokeAt.Load(), m.currentSession()
+	// A request that fails may have been carried out.
+	m.with(func() { s.locked = s.locked || session != nil })
+	stored, f, err := session.lock(ctx, s.name, m.config.Member)
+	switch {
+	case errors.Is(err, errLocked):
+		m.with(func() { s.locked = false })
+		return err
+	case err != nil && (!orWithout || ctx.Err() != nil):
+		return err
+	case err != nil:
+		_ = m.follow(ctx, s) // This member's own copy is the next best.
+		stored = s.records
+	}
+	return m.takeOver(ctx, s, stored, f, woke)
+}
+
+// takeOver begins to notify from the stored records. A member that has begun without etcd
+// has announced more than those tell, so it replaces them by its own.
+func (m *Member) takeOver(ctx context.Context, s *slot, stored state.Records, f fence, woke *time.Time) error {
+	m.mu.Lock()
+	if m.paused() || m.wokeAt.Load() != woke {
+		m.mu.Unlock()
+		return errPaused
+	}
+	begins, saved := !s.notifies, withoutEntries(stored)
+	if s.notifies, s.fence = true, f; begins {
+		s.records = state.Records{}
+		if maps.Copy(s.records, stored); len(stored) > 0 {
+			s.raiseVersion()
+		}
+	}
+	m.markDifferences(s, stored)
+	m.mu.Unlock()
+
+	if begins {
+		m.log.Debug("notifying for a router", "target", s.name, "fenced", f != fence{})
+		s.router.Notify(ctx, saved)
+	}
+	return nil
+}
+
+// resign leaves the records as the next notifier must find them: they tell of every event
+// that was raised, and have the notifications that were not delivered.
+func (m *Member) resign(ctx context.Context, s *slot) {
+	for deadline := time.Now().Add(deliveryTime); m.isLastToDeliver(s) && time.Now().Before(deadline); {
+		if !sleep(ctx, passInterval) {
+			break
+		}
+	}
+	s.router.Silence(ctx)
+	m.awaitSave(ctx, etcdTimeout)
+	m.with(func() {
+		s.deposed = false
+		m.endNotifying(s)
+	})
+	s.router.Follow(withoutEntries(s.records))
+	m.log.Debug("no longer notifying for a router", "target", s.name)
+}
+
+func (m *Member) isLastToDeliver(s *slot) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return s.notifies && !s.listed && len(m.holdings[s.name]) == 0 && len(withoutEntries(s.records)) < len(s.records)
+}
+
+func (m *Member) unlock(ctx context.Context, s *slot) error {
+	err := m.currentSession().unlock(ctx, s.name)
+	m.with(func() { s.locked = err != nil })
+	return err
+}
+
+// withoutEntries returns a copy of records without those of the outbox.
+func withoutEntries(records state.Records) state.Records {
+	rest := make(state.Records, len(records))
+	maps.Copy(rest, records)
+	maps.DeleteFunc(rest, func(key string, _ []byte) bool { return outbox.IsEntry(key) })
+	return rest
+}

@@ -1,0 +1,72 @@
+package router_test
+
+import (
+	"maps"
+	"testing"
+	"time"
+
+	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+)
+
+// Two gateways stream a router that counts no transitions, each from a copy of its own, so
+// that either can lag. D and U are changes of a session, and d and u of a link.
+func TestTakeOver(t *testing.T) {
+	const (
+		down, up         = "192.0.2.1 idle", "192.0.2.1 established"
+		linkDown, linkUp = "Ethernet1 down", "Ethernet1 up"
+	)
+	type changes struct{ theirs, ours, later, want string }
+	eachInBubble(t, map[string]changes{
+		"both saw it":                  {"Dd", "Dd", "", ""},
+		"it missed a fall":             {"", "D", "", down},
+		"it missed two flaps":          {"", "DUDU", "", down + ", " + up + ", " + down + ", " + up},
+		"it missed a link's flap":      {"", "du", "", linkDown + ", " + linkUp},
+		"it missed half a flap":        {"D", "DU", "", up},
+		"it is ahead":                  {"Dd", "", "Dd", ""},
+		"and the session comes back":   {"D", "", "DU", up},
+		"before we have seen it fall":  {"D", "", "", up},
+		"or the link before it's seen": {"d", "", "", linkUp},
+	}, func(t *testing.T, c changes) {
+		const port = "/interfaces/interface[name=Ethernet1]/state"
+		begin := func() (*rig, func(string)) {
+			tree := target.NewTree()
+			change := func(changes string) {
+				for _, c := range changes {
+					if state, isSession := map[rune]string{'D': "IDLE", 'U': "ESTABLISHED"}[c]; isSession {
+						tree.Set(one+"/state/session-state", state)
+					} else {
+						tree.Set(port+"/oper-status", map[rune]string{'d': "DOWN", 'u': "UP"}[c])
+					}
+					time.Sleep(1500 * time.Millisecond)
+				}
+			}
+			change("Uu")
+			return start(t, tree, target.Config{}, settings{"interfaces": "true", "sample-interval": "10s"}), change
+		}
+		notifier, changeTheirs := begin()
+		replica, changeOurs := begin()
+		saved := func() device.Records {
+			notifier.mu.Lock()
+			defer notifier.mu.Unlock()
+			return maps.Clone(notifier.saved)
+		}
+		replica.StandBy()
+		time.Sleep(3 * time.Second)
+		replica.Follow(saved())
+		if ours, theirs := replica.Snapshot().System.Boot, notifier.Snapshot().System.Boot; !ours.Equal(theirs) {
+			t.Errorf("the replica's router booted at %v, and the notifier's at %v", ours, theirs)
+		}
+		changeTheirs(c.theirs)
+		changeOurs(c.ours)
+		if got := replica.told(); got != "" {
+			t.Fatalf("while it stands by, the replica tells %q", got)
+		}
+		replica.TakeOver(saved())
+		changeOurs(c.later)
+		time.Sleep(2 * time.Minute)
+		if got := replica.told(); got != c.want {
+			t.Errorf("the replica tells %q, want %q", got, c.want)
+		}
+	})
+}
