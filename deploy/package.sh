@@ -60,7 +60,7 @@ install -D -m 644 -t "$root/etc/gnmi2snmp" deploy/gnmi2snmp.yaml
 install -D -m 600 -t "$root/etc/gnmi2snmp" deploy/environment
 # The layout is the checkout's, so that the links in the docs work.
 for file in *.md docs/*.md docs/images/* proto/adminpb/*.proto deploy/keepalived.conf deploy/gnmi2snmp.yaml \
-	deploy/monitoring/alerts.yaml deploy/monitoring/dashboard.json; do
+	deploy/monitoring/alerts.yaml deploy/monitoring/dashboard.json deploy/zabbix/templates.yaml; do
 	[ ! -f "$file" ] || install -D -m 644 "$file" "$root/usr/share/doc/gnmi2snmp/$file"
 done
 
