@@ -85,7 +85,7 @@ type simulation struct {
 	// undo holds the ends of the faults that are under way.
 	undo  []simUndo
 	epoch simEpoch
-	seen  map[*simPeer]int
+	seen  map[*simPeer]simSeen
 	// uptimes has each router's last answer.
 	uptimes map[*simRouter]simUptime
 
@@ -106,12 +106,12 @@ func newSimulation(t *testing.T, seed int) *simulation {
 	s := &simulation{
 		t: t, seed: seed, rand: rand.New(rand.NewPCG(uint64(seed), 0)), file: filepath.Join(t.TempDir(), "config"),
 		store: statetest.New(), removed: map[*simRouter]bool{}, retries: 90, grace: 1000,
-		seen: map[*simPeer]int{}, uptimes: map[*simRouter]simUptime{}, heard: map[string][]simHeard{},
+		seen: map[*simPeer]simSeen{}, uptimes: map[*simRouter]simUptime{}, heard: map[string][]simHeard{},
 	}
 	for i := range 1 + seed%2 {
 		r := &simRouter{name: fmt.Sprint("r", i), simTraits: simTraits{
 			streamsChanges: s.chance(80), counts: s.chance(80), leafByLeaf: s.chance(20),
-			deletesSamples: s.chance(50), deletesLeaves: s.chance(30), resetsOnFlap: s.chance(30),
+			deletesSamples: s.chance(50), deletesLeaves: s.chance(30), resetsOnFlap: s.chance(30), hasStubs: s.chance(20),
 		}}
 		boot := time.Now().Add(-pick(s, 10*time.Minute, 100*time.Hour))
 		r.boots = []time.Time{boot}
@@ -204,7 +204,7 @@ func (s *simulation) after(d time.Duration, do func()) {
 func (s *simulation) change(r *simRouter) {
 	p := pick(s, r.peers...)
 	next := map[int]int{
-		absent: idle, idle: pick(s, active, established, established), active: pick(s, idle, established, established), established: pick(s, idle, active),
+		absent: pick(s, idle, idle, established), idle: pick(s, active, established, established), active: pick(s, idle, established, established), established: pick(s, idle, active),
 	}[p.state()]
 	if s.chance(12) && p.state() != absent && p != r.peers[0] {
 		next = absent
@@ -216,6 +216,7 @@ func (s *simulation) change(r *simRouter) {
 
 func (s *simulation) fault(r *simRouter) {
 	s.totals.faults++
+	s.epoch.faulty = true
 	kind, e := pick(s, sampledPeers, changedPeers), &s.epoch
 	switch fault := pick(s, "lag", "lag", "stall", "stall", "cut", "cut in mid-sync", "reboot", "clock step",
 		"reload", "inventory", "stop", "crash", "crash in a save", "receiver outage"); fault {
@@ -249,7 +250,7 @@ func (s *simulation) fault(r *simRouter) {
 	case "clock step":
 		step := pick(s, 30*time.Second, 10*time.Minute) * pick[time.Duration](s, 1, -1)
 		s.note("%s steps its clock by %v", r.name, step)
-		r.do(func() { r.clock += step })
+		r.do(func() { r.clock, r.stepped = r.clock+step, true })
 	case "receiver outage":
 		s.note("the receiver is down")
 		s.setDeaf(true)

@@ -28,7 +28,7 @@ type simEpoch struct {
 	// delayed routers' changes were late, and unwatched ones had a time without a stream.
 	delayed, unwatched, rebooted map[*simRouter]bool
 	cameOrWent                   map[*simPeer]bool
-	crashed                      bool
+	crashed, faulty              bool
 }
 
 func newSimEpoch(routers []*simRouter) simEpoch {
@@ -63,15 +63,23 @@ func (s *simulation) receive(d notifytest.Datagram) bool {
 	return !s.deaf
 }
 
+// A simRow is a peer's bgp4V2PeerState, FsmEstablishedTime and FsmEstablishedTransitions.
+type simRow struct{ state, seconds, transitions int }
+
+// A simSeen is a peer's last answer, with the index in its truth that the answer stood for.
+type simSeen struct {
+	simRow
+	fact int
+}
+
 type simUptime struct {
-	at    time.Time
 	ticks uint64
 	// boots is how many of the router's boots the uptime may have fallen for.
 	boots int
 }
 
-// ask returns a router's sysUpTime and bgp4V2PeerState by address, or nil if it is silent.
-func (s *simulation) ask(r *simRouter) (uptime uint64, states map[string]int) {
+// ask returns a router's sysUpTime and its rows by address, or nil if it is silent.
+func (s *simulation) ask(r *simRouter) (uptime uint64, states map[string]simRow) {
 	if s.gateway == nil {
 		return 0, nil
 	}
@@ -80,7 +88,7 @@ func (s *simulation) ask(r *simRouter) (uptime uint64, states map[string]int) {
 		return 0, nil
 	}
 	defer view.Close()
-	uptime, states = view.Get(snmpserver.OID{1, 3, 6, 1, 2, 1, 1, 3, 0}).Number, map[string]int{}
+	uptime, states = view.Get(snmpserver.OID{1, 3, 6, 1, 2, 1, 1, 3, 0}).Number, map[string]simRow{}
 	column := snmpserver.OID{1, 3, 6, 1, 3, 5, 1, 1, 2, 1, 13}
 	for cursor := view.After(column); ; {
 		name, value, ok := cursor.Next()
@@ -90,7 +98,11 @@ func (s *simulation) ask(r *simRouter) (uptime uint64, states map[string]int) {
 		if !ok || len(name) < len(column) || !slices.Equal(name[:len(column)], column) {
 			return uptime, states
 		}
-		states[name[len(name)-4:].String()] = int(value.Number)
+		index := name[len(column):]
+		get := func(table, column uint32) int {
+			return int(view.Get(append(snmpserver.OID{1, 3, 6, 1, 3, 5, 1, 1, table, 1, column}, index...)).Number)
+		}
+		states[name[len(name)-4:].String()] = simRow{int(value.Number), get(4, 1), get(7, 5)}
 	}
 }
 
@@ -103,16 +115,30 @@ func (s *simulation) poll() {
 		}
 		s.checkUptime(r, uptime)
 		for _, p := range r.peers {
-			s.totals.answers++
-			up, i := states[p.address] == established, s.seen[p]
-			for i < len(p.truth) && (p.truth[i].state == established != up || i+1 < len(p.truth) && time.Since(p.truth[i+1].since) > simMaxAge) {
-				i++
-			}
-			if s.seen[p] = i; i == len(p.truth) {
-				s.fail("false answer: %s is in state %d", p.address, states[p.address])
-			}
+			s.checkRow(r, p, states[p.address])
 		}
 	}
+}
+
+func (s *simulation) checkRow(r *simRouter, p *simPeer, row simRow) {
+	s.totals.answers++
+	last := s.seen[p]
+	up, i := row.state == established, last.fact
+	for i < len(p.truth) && (p.truth[i].state == established != up || i+1 < len(p.truth) && time.Since(p.truth[i+1].since) > simMaxAge) {
+		i++
+	}
+	// A deleted peer is idle until it ages out, if only its state leaf was deleted.
+	exact := row.state == p.state() || p.state() == absent && row.state == idle && r.deletesLeaves
+	latest := p.truth[len(p.truth)-1]
+	switch {
+	case i == len(p.truth):
+		s.fail("false answer: %s is in state %d", p.address, row.state)
+	case !exact && r.streamsChanges && !s.epoch.faulty && !r.stepped && time.Since(latest.since) > time.Second:
+		s.fail("late answer without a fault: %s is in state %d, not %d", p.address, row.state, p.state())
+	case up && last.state == established && row.seconds < last.seconds && last.fact == len(p.truth)-1 && !s.epoch.crashed:
+		s.fail("false answer: the established time of %s fell from %d to %d", p.address, last.seconds, row.seconds)
+	}
+	s.seen[p] = simSeen{row, i}
 }
 
 func (s *simulation) checkUptime(r *simRouter, ticks uint64) {
@@ -122,7 +148,7 @@ func (s *simulation) checkUptime(r *simRouter, ticks uint64) {
 			s.fail("false answer: sysUpTime of %s fell from %d to %d without a reboot", r.name, last.ticks, ticks)
 		}
 	}
-	s.uptimes[r] = simUptime{time.Now(), ticks, last.boots}
+	s.uptimes[r] = simUptime{ticks, last.boots}
 }
 
 func (s *simulation) fail(format string, args ...any) {
@@ -143,12 +169,16 @@ func (s *simulation) checkEpoch() {
 			s.fail("%s gives no answer after a calm", r.name)
 		}
 		// The time of a reboot is known only to lie in the gap in which it happened.
-		if uptime := time.Duration(ticks) * 10 * time.Millisecond; s.epoch.rebooted[r] && len(r.boots) == 2 && uptime > time.Since(s.epoch.began)+simCalm+simMaxAge {
+		if uptime := time.Duration(ticks) * 10 * time.Millisecond; s.epoch.rebooted[r] && len(r.boots) == 2 && r.showsReboot() && uptime > time.Since(s.epoch.began)+simCalm+simMaxAge {
 			s.fail("false answer: %s has rebooted, but its sysUpTime is %v", r.name, uptime)
 		}
 		for _, p := range r.peers {
-			if states[p.address] != p.state() {
-				s.fail("false answer after a calm: %s is in state %d, not %d", p.address, states[p.address], p.state())
+			row := states[p.address]
+			if row.state != p.state() || r.counts && p.state() != absent && row.transitions != int(p.ups) {
+				s.fail("false answer after a calm: %s has %+v, not state %d and %d transitions", p.address, row, p.state(), p.ups)
+			}
+			if r.counts && p.ups == 0 && s.epoch.rebooted[r] && len(r.boots) == 2 && !s.epoch.cameOrWent[p] && row.seconds != 0 {
+				s.fail("false answer after a calm: %s was never up since the reboot, but has a time", p.address)
 			}
 			s.checkNotifications(r, p, s.withoutRepeats(p, heard[p.address], crashes))
 		}
@@ -194,7 +224,7 @@ func (s *simulation) checkNotifications(r *simRouter, p *simPeer, heard []simHea
 // leastNotified returns how many of a peer's moves the router gave the gateway evidence of.
 func (s *simulation) leastNotified(r *simRouter, p *simPeer, wasUp bool, moves int) int {
 	e := &s.epoch
-	countsLost := e.cameOrWent[p] || e.rebooted[r] && (!wasUp || e.crashed || len(r.boots) > 2)
+	countsLost := e.cameOrWent[p] || e.rebooted[r] && (!wasUp || len(r.boots) > 2 || !r.showsReboot())
 	switch {
 	case r.streamsChanges && !e.delayed[r] && !e.unwatched[r]:
 		return moves
@@ -205,3 +235,6 @@ func (s *simulation) leastNotified(r *simRouter, p *simPeer, wasUp bool, moves i
 		return moves % 2
 	}
 }
+
+// showsReboot is false if a step of the clock can hide a reboot that no counter shows.
+func (r *simRouter) showsReboot() bool { return !r.stepped || r.counts && !r.hasStubs }

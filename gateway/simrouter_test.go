@@ -50,6 +50,8 @@ type simTraits struct {
 	deletesSamples, deletesLeaves bool
 	// resetsOnFlap starts a peer's message counts over at each change of state.
 	resetsOnFlap bool
+	// hasStubs gives each session the same few updates, so that their count shows nothing.
+	hasStubs bool
 }
 
 // The kinds of stream.
@@ -68,9 +70,11 @@ type simRouter struct {
 	listener *bufconn.Listener
 	server   *grpc.Server
 
-	mu      sync.Mutex
-	boots   []time.Time
-	clock   time.Duration
+	mu    sync.Mutex
+	boots []time.Time
+	clock time.Duration
+	// stepped is true once the clock has been set, after which timestamps prove less.
+	stepped bool
 	offline bool
 	conns   []net.Conn
 	streams []*simStream
@@ -141,10 +145,10 @@ func (r *simRouter) setState(p *simPeer, state int) {
 		return
 	}
 	p.truth = append(p.truth, simFact{now, state})
-	switch {
-	case old == absent:
+	if old == absent {
 		p.ups, p.moved, p.zeroed = 0, time.Time{}, now
-	case state == established || old == established:
+	}
+	if state == established || old == established {
 		if p.moved = now; state == established {
 			p.ups++
 		}
@@ -196,7 +200,11 @@ func (r *simRouter) send(s *simStream, n *gnmi.Notification) {
 func (r *simRouter) sendPeer(s *simStream, p *simPeer) {
 	leaves := []*gnmi.Update{simLeaf(map[int]string{idle: "IDLE", active: "ACTIVE", established: "ESTABLISHED"}[p.state()], "state", "session-state")}
 	if s.kind == sampledPeers {
-		leaves = append(leaves, simLeaf(uint64(time.Since(p.zeroed)/time.Second), "state", "messages", "received", "UPDATE"))
+		updates := uint64(time.Since(p.zeroed) / time.Second)
+		if r.hasStubs {
+			updates = 2
+		}
+		leaves = append(leaves, simLeaf(updates, "state", "messages", "received", "UPDATE"))
 		if r.counts {
 			// The counter comes before the state, which is the harder order.
 			leaves = slices.Insert(leaves, 0, simLeaf(p.ups, "state", "established-transitions"))

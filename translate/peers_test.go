@@ -66,7 +66,7 @@ func TestEstablishedPeer(t *testing.T) {
 }
 
 func TestPeerOfWhichNothingIsKnown(t *testing.T) {
-	v := newLab(barePeer("default", "10.0.0.2", func(p *bgp.Peer) { p.State = 0 })).open(t, serving(allMIBs...), "")
+	v := newLab(barePeer("default", "10.0.0.2", func(p *bgp.Peer) { p.State, p.StateMissing = bgp.Idle, true })).open(t, serving(allMIBs...), "")
 	const absent = "noSuchInstance"
 	expect(t, v, bgp4Peer, values{
 		"1": "ip 0.0.0.0", "2": "int 1", "3": "int 2", "4": "int 0", "5": "ip 0.0.0.0", "6": "int 0", "7": "ip 10.0.0.2",
@@ -152,19 +152,22 @@ func TestTimesFollowTheSession(t *testing.T) {
 			time.Sleep(d)
 			l.now = time.Now()
 			l.store.Update(l.now, bgp.Change{Peers: []*bgp.Peer{fullPeer("default", "10.0.0.2", edit)}})
-			time.Sleep(7 * time.Second)
+			time.Sleep(time.Second)
+			l.store.Tick(time.Now())
+			time.Sleep(6 * time.Second)
 		}
 		after(10*time.Second, func(p *bgp.Peer) { p.Received.Updates++ })
 		v := l.open(t, serving(allMIBs...), "")
 		expect(t, v, bgp4Peer, values{"16": "gauge 3617", "24": "gauge 7"})
 		expectRows(t, v, "1.3.6.1.3.5.1.1.1.1.1", "1 = ticks 0", blue+" = ticks 0", empty+" = ticks 0", red+" = ticks 0")
 
-		after(3*time.Second, func(p *bgp.Peer) { p.State, p.Received.Updates = bgp.Idle, 0 })
+		after(2*time.Second, func(p *bgp.Peer) { p.Received.Updates = 0 })
+		after(0, func(p *bgp.Peer) { p.State, p.Received.Updates = bgp.Idle, 0 })
 		v = l.open(t, serving(allMIBs...), "")
 		expect(t, v, bgp4Peer, values{"16": "gauge 7"})
 		expect(t, v, ciscoPeer, values{"29": "int 6"})
 		expectRows(t, v, "1.3.6.1.4.1.30065.4.1.1.2.1.15", "1.1.4.10.0.0.2 = int 6")
-		// The counter fell a day and 20 seconds after the boot.
+		// The counter was found cleared a day and 20 seconds after the boot.
 		expect(t, v, "1.3.6.1.3.5.1.1.1.1.1.%s", values{"1": "ticks 8642000", blue: "ticks 0"})
 		expectRows(t, l.open(t, translate.Options{Merged: true}, ""), "1.3.6.1.3.5.1.1.1.1.1", "1 = ticks 8642000")
 		expectRows(t, l.open(t, translate.Options{}, "blue"), "1.3.6.1.3.5.1.1.1.1.1", "1 = ticks 0")

@@ -85,8 +85,11 @@ func (g *gap) compare(now time.Time, sess *session, p *Peer) {
 	case after.messagesFell(before):
 		// Some routers start these over at each flap, which says nothing about the router.
 		g.fell = g.fell || stayedUp && count == old && after.transitions.Valid
-	case stayedUp && g.began.Sub(sess.peer.Since) > now.Sub(g.began) && (before.messages != [4]uint64{} || old > 1):
-		// A session that began within the gap could not have counted so far again.
+	case stayedUp && old > 1:
 		g.rose = true
+	case stayedUp && after.messages != before.messages && before.messages != [4]uint64{}:
+		// A young session's counts may have started over and passed the old ones in the gap.
+		young := !before.lastEstablished.IsZero() && g.began.Sub(sess.peer.Since) < now.Sub(g.began)
+		g.rose = g.rose || !young
 	}
 }

@@ -50,8 +50,8 @@ func (p period) up() bool { return p%2 == 0 }
 // ups returns the number of moves into Established that lead to the period.
 func (p period) ups() int64 { return int64(p >> 1) }
 
-// next returns the first period from p on in which the session can be in a state.
-func (p period) next(state State) period {
+// firstWith returns the first period from p on in which the session can be in a state.
+func (p period) firstWith(state State) period {
 	if p.up() != (state == Established) {
 		return p + 1
 	}
@@ -70,7 +70,7 @@ type sampleInterval time.Duration
 // margin is how far the time of a sample may be from the moment that its values were read.
 func (i sampleInterval) margin() time.Duration { return max(5*time.Second, time.Duration(i)/2) }
 
-// maxLag is how old a sample can be. A stream that stalls for longer is ended.
+// maxLag is how old a sample is taken to be at most. A stream that stalls for longer is ended.
 func (i sampleInterval) maxLag() time.Duration { return 4*time.Duration(i) + i.margin() }
 
 // counters is what a sample says of a session's past.
@@ -94,8 +94,6 @@ type history struct {
 	// current is the reading that last changed the session's state.
 	current reading
 	streams [noStream]reading
-	// hasChanges is true once the place of the stream of changes is known.
-	hasChanges bool
 	// clockSetAt is when the router's clock was last seen to step.
 	clockSetAt time.Time
 	// movedAt is when we learnt that the session last came up or went down.
@@ -106,12 +104,12 @@ type history struct {
 	counted    counters
 	countedUps int64
 	hasCounted bool
-	// latest is newer counters, which have been waiting since changedAt, unless that is zero.
-	latest    counters
-	changedAt time.Time
+	// latest is newer counters, which have been waiting since countersChangedAt, unless that is zero.
+	latest            counters
+	countersChangedAt time.Time
 
-	// deletedAt is when a delete came that seemed to be old news, if no report has followed.
-	deletedAt time.Time
+	// doubtedDeleteAt is when a delete came that seemed to be old news, if no report has followed.
+	doubtedDeleteAt time.Time
 }
 
 func newHistory(current reading) history {
@@ -121,7 +119,6 @@ func newHistory(current reading) history {
 
 // sync notes that new streams begin, which cannot be behind what is known.
 func (h *history) sync(now time.Time) {
-	h.hasChanges = true
 	h.current.Stream, h.current.At, h.current.Timestamp = noStream, now, 0
 	h.streams = [...]reading{h.current, h.current}
 }
@@ -129,35 +126,40 @@ func (h *history) sync(now time.Time) {
 // observe takes a change, a sampled state or a delete.
 func (h *history) observe(r Report, interval sampleInterval) {
 	stream := &h.streams[r.Stream]
-	*stream = reading{r, stream.period.next(r.State)}
 	newer := h.isClearlyNewer(r, interval)
-	if r.Stream == OnChange && !h.hasChanges {
-		// A stream's first word has no earlier one to count from, so its timestamp must do.
-		h.hasChanges, newer = true, r.Timestamp >= h.current.Timestamp
-	}
+	*stream = reading{r, stream.period.firstWith(r.State)}
 	if newer {
-		stream.period = max(stream.period, h.current.period.next(r.State))
+		stream.period = max(stream.period, h.current.period.firstWith(r.State))
 	}
 	h.follow(*stream, newer)
 
-	h.deletedAt = time.Time{}
+	h.doubtedDeleteAt = time.Time{}
 	if r.State == 0 && h.current.State != 0 {
-		h.deletedAt = r.At
+		h.doubtedDeleteAt = r.At
 	}
 }
 
 // isClearlyNewer reports whether r was taken after the session's last known change.
 func (h *history) isClearlyNewer(r Report, interval sampleInterval) bool {
 	arrivedLater, stampedLater := r.At.Sub(h.current.At), time.Duration(r.Timestamp-h.current.Timestamp)
-	switch margin := interval.margin(); {
-	case arrivedLater >= interval.maxLag() && (r.Stream == Sampled || r.Timestamp == 0 || h.current.Timestamp == 0):
-		return true
+	margin, stamped := interval.margin(), r.Timestamp != 0 && h.current.Timestamp != 0
+	// Around a step of the clock, the two timestamps may be from either side of it.
+	clockSteady := h.clockSetAt.Before(h.current.At.Add(-interval.maxLag()))
+	switch {
+	case arrivedLater >= interval.maxLag() && (r.Stream == Sampled || !stamped):
+		// Timestamps that advance, but have not reached the change, show a stream that is slow.
+		return !stamped || !clockSteady || stampedLater >= 0 || r.Timestamp <= h.streams[r.Stream].Timestamp
+	case !clockSteady:
+		return false
+	case r.State == 0:
+		// A delete is stamped when it happens, on either stream.
+		return stampedLater >= 0 && stampedLater <= arrivedLater+margin
 	case r.Stream == Sampled && h.counted.transitions.Valid:
 		// The counter keeps this stream level, so the router's clock need not be trusted.
 		return false
-	case h.clockSetAt.After(h.current.At.Add(-interval.maxLag())):
-		// The two timestamps may be from either side of the step.
-		return false
+	case r.Stream == OnChange && h.current.State == 0:
+		// Once one stream has deleted the row, the other's delete finds nothing to report.
+		return stamped && stampedLater > 0 && stampedLater <= arrivedLater+margin
 	default:
 		// A timestamp that runs ahead of our own clock shows only that the router's has stepped.
 		return arrivedLater > margin && stampedLater > margin && stampedLater <= arrivedLater+time.Duration(interval)+margin
@@ -179,7 +181,18 @@ func (h *history) follow(r reading, newer bool) {
 	}
 }
 
-// count takes the counters of a sample. If they hold news, they wait for review.
+// levelChanges ends a sync. The stream of changes has no counter, so it learns here of the
+// flaps that the samples have shown, if it agrees on the outcome.
+func (h *history) levelChanges(isNew bool) {
+	changes := &h.streams[OnChange]
+	silent, moved := changes.Stream == noStream, h.counted.lastEstablished
+	agrees := changes.State == h.current.State && (changes.Timestamp == 0 || !time.Unix(0, changes.Timestamp).Before(moved))
+	if silent && isNew || !silent && agrees {
+		changes.period = h.current.period
+	}
+}
+
+// count takes the counters of a sample. If they hold news, they wait to be reconciled.
 func (h *history) count(now time.Time, c counters, interval sampleInterval) {
 	sampled := h.streams[Sampled]
 	if !h.canCompare(c) {
@@ -192,14 +205,14 @@ func (h *history) count(now time.Time, c counters, interval sampleInterval) {
 	h.latest = c
 	switch {
 	case c.transitions != h.counted.transitions || c.messagesFell(h.counted):
-		if h.changedAt.IsZero() {
-			h.changedAt = now
+		if h.countersChangedAt.IsZero() {
+			h.countersChangedAt = now
 		}
 	case now.Sub(h.current.At) > interval.maxLag():
 		// By now the counter has shown every move that it is going to.
-		h.counted, h.countedUps, h.changedAt = c, sampled.period.ups(), time.Time{}
+		h.counted, h.countedUps, h.countersChangedAt = c, sampled.period.ups(), time.Time{}
 	default:
-		h.counted, h.changedAt = c, time.Time{}
+		h.counted, h.countersChangedAt = c, time.Time{}
 	}
 }
 
@@ -219,18 +232,18 @@ func (h *history) due(interval sampleInterval) time.Time {
 	// Some routers send each leaf in a message of its own.
 	sameSample := min(settleTime, time.Duration(interval)/4)
 	switch {
-	case !h.deletedAt.IsZero():
-		return h.deletedAt.Add(interval.maxLag())
-	case h.changedAt.IsZero():
+	case !h.doubtedDeleteAt.IsZero():
+		return h.doubtedDeleteAt.Add(interval.maxLag())
+	case h.countersChangedAt.IsZero():
 		return time.Time{}
-	case !sampled.period.up() && sampled.At.Before(h.changedAt.Add(-sameSample)):
+	case !sampled.period.up() && sampled.At.Before(h.countersChangedAt.Add(-sameSample)):
 		// The counter is ahead of the state. The session may well be up now, and not down again.
-		return h.changedAt.Add(interval.maxLag())
+		return h.countersChangedAt.Add(interval.maxLag())
 	case h.latest.transitions.Value <= h.counted.transitions.Value:
-		// A fall means nothing without last-established, which may be a moment behind.
-		return h.changedAt.Add(settleTime)
+		// A lower count means nothing without last-established, which may be a moment behind.
+		return h.countersChangedAt.Add(settleTime)
 	default:
-		return h.changedAt
+		return h.countersChangedAt
 	}
 }
 
@@ -239,23 +252,24 @@ func (h *history) tick(now time.Time, interval sampleInterval) (cleared bool) {
 	switch due := h.due(interval); {
 	case due.IsZero() || due.After(now):
 		return false
-	case !h.deletedAt.IsZero():
+	case !h.doubtedDeleteAt.IsZero():
 		// A peer that still existed would have been sampled by now.
 		h.observe(Report{Stream: Sampled, At: now}, interval)
-		h.deletedAt = time.Time{}
+		h.doubtedDeleteAt = time.Time{}
 		return false
 	default:
-		return h.review(now, false, interval)
+		return h.reconcile(now, false, interval)
 	}
 }
 
-// review accounts for the latest counters. rebooted is true if the router has restarted
+// reconcile accounts for the latest counters. rebooted is true if the router has restarted
 // since those before. It reports whether they fell for another reason than a flap.
-func (h *history) review(now time.Time, rebooted bool, interval sampleInterval) (cleared bool) {
+func (h *history) reconcile(now time.Time, rebooted bool, interval sampleInterval) (cleared bool) {
 	before, after, sampled := h.counted, h.latest, &h.streams[Sampled]
 	old, count := before.transitions.Value, after.transitions.Value
 	// Clearing the counters leaves a session as it is. Only a new session has a new time.
-	renewed := after.lastEstablished.After(before.lastEstablished) ||
+	moved := after.lastEstablished.Sub(before.lastEstablished)
+	renewed := moved > bootJitter || moved > 0 && count < old ||
 		rebooted && (after.lastEstablished.IsZero() || !after.lastEstablished.Equal(before.lastEstablished))
 	upsBefore := h.countedUps
 	switch {
@@ -270,12 +284,12 @@ func (h *history) review(now time.Time, rebooted bool, interval sampleInterval) 
 	if renewed && sampled.period.up() {
 		ups = max(ups, upsBefore+1)
 	}
-	sampled.period = max(sampled.period, period(2*ups).next(sampled.State))
+	sampled.period = max(sampled.period, period(2*ups).firstWith(sampled.State))
 	h.follow(*sampled, false)
 	if !after.transitions.Valid {
 		h.countedUps = sampled.period.ups()
 	}
-	h.counted, h.changedAt = after, time.Time{}
+	h.counted, h.countersChangedAt = after, time.Time{}
 
 	// Some routers start a peer's message counts over at each flap, which is no discontinuity.
 	flapped := now.Sub(h.movedAt) <= interval.maxLag()

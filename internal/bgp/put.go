@@ -1,6 +1,9 @@
 package bgp
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // put takes a peer's details, with the reports that came for it.
 func (s *Store) put(u update, p *Peer) {
@@ -11,12 +14,12 @@ func (s *Store) put(u update, p *Peer) {
 	p.Reports = nil
 	sess, known := s.sessions[p.ID]
 	if !known {
-		sess = &session{history: newHistory(reading{Report{At: u.now}, firstPeriod}), peer: p, sinceOpen: true}
-		sess.announced, s.sessions[p.ID] = sess.current, sess
+		sess = &session{history: newHistory(reading{Report{At: u.now}, firstPeriod}), peer: p, sinceProvisional: true}
+		sess.announced, sess.clockSetAt, s.sessions[p.ID] = sess.current, s.clockSetAt, sess
 	}
 	u.baseline = u.baseline && !known
 
-	details := p
+	details, hadCount := p, sess.peer.Transitions.Valid && sess.peer.Transitions.Value > 0
 	if old := sess.peer; p.Partial && !old.Partial {
 		// The details of the last sample are better than none, until the next.
 		details = new(*old)
@@ -31,15 +34,19 @@ func (s *Store) put(u update, p *Peer) {
 		if !p.Partial {
 			s.advance(u, sess, func() bool { return s.count(u, sess, countersOf(p)) })
 		}
-		if u.rebooted && !sess.current.period.up() && p.Transitions.Value == 0 {
+		if !sess.current.period.up() && !p.Partial && p.Transitions.Value == 0 && (u.rebooted || hadCount && p.LastEstablished.IsZero()) {
+			// The router has forgotten that the session was ever up.
 			sess.wasUp = false
+		}
+		if u.sync {
+			sess.levelChanges(!known)
 		}
 		if !known && u.sync {
 			if u.baseline {
 				sess.movedAt = time.Time{}
 			}
 			// We saw no move, so the router's time for the last one is believed however old.
-			sess.notBefore, sess.outdated = time.Time{}, time.Time{}
+			sess.notBefore, sess.previousMove = time.Time{}, time.Time{}
 		}
 	})
 }
@@ -56,9 +63,9 @@ func (s *Store) count(u update, sess *session, c counters) (cleared bool) {
 		// The counters have started over, even if they have reached the same values again.
 		sess.counted = counted
 	}
-	if rebooted || u.sync && !sess.changedAt.IsZero() {
+	if rebooted || u.sync && !sess.countersChangedAt.IsZero() {
 		// A sync is whole, so there is nothing to wait for.
-		return sess.review(u.now, rebooted, interval)
+		return sess.reconcile(u.now, rebooted, interval)
 	}
 	return sess.tick(u.now, interval)
 }
@@ -74,17 +81,17 @@ func (s *Store) remove(u update, id PeerID) {
 // advance runs one step of a session's history, which reports whether the counters were
 // cleared, and acts on the outcome.
 func (s *Store) advance(u update, sess *session, step func() (cleared bool)) {
-	p, before, outdated := sess.peer, sess.current, sess.counted.lastEstablished
+	p, before, previousMove := sess.peer, sess.current, sess.counted.lastEstablished
 	if step() {
 		s.markDiscontinuity(u.now, p.ID.Instance)
 	}
 	if sess.current.period != before.period {
-		sess.noteMove(u, outdated, s.interval())
+		sess.noteMove(u, previousMove, s.interval())
 	}
 	if sess.current.State != before.State {
-		p.Previous = before.State
+		p.Previous = cmp.Or(before.State, p.Previous)
 		if sess.current.State == 0 {
-			s.deleted = append(s.deleted, sess)
+			s.deleted, sess.wasUp = append(s.deleted, sess), false
 		}
 	}
 	if u.baseline {

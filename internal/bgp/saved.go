@@ -90,13 +90,21 @@ func (s *Store) takeUnsaved(changes *SavedChanges, all bool) {
 		}
 	}
 	changes.Discontinuities, s.unsavedDiscontinuities = s.unsavedDiscontinuities, map[string]time.Time{}
-	changes.SavedRouter = SavedRouter{s.firstSeen, s.boot.at, s.boot.reported, s.boot.skew, s.contact}
+	// A restart is saved with the transitions that it caused, or a crash would lose them.
+	changes.SavedRouter = s.savedRouter()
+	if len(s.pending) > 0 && !s.pending[0].At.After(s.rebootedAt) {
+		changes.SavedRouter = s.beforeReboot
+	}
+}
+
+func (s *Store) savedRouter() SavedRouter {
+	return SavedRouter{s.firstSeen, s.boot.at, s.boot.reported, s.boot.skew, s.contact}
 }
 
 // restore is for a store that has no peers yet.
 func (s *Store) restore(now time.Time, saved SavedState) {
 	s.restoreRouter(now, saved)
-	s.contact, s.restored = onOurClock(now, saved.Contact), true
+	s.contact, s.restored, s.newBaseline = onOurClock(now, saved.Contact), true, saved.FirstSeen.IsZero()
 	for id, p := range saved.Peers {
 		if p.State != 0 {
 			s.sessions[id] = restoreSession(now, id, p)
@@ -120,12 +128,12 @@ func restoreSession(now time.Time, id PeerID, p *SavedPeer) *session {
 		Since: onOurClock(now, p.Since), UpdateSeen: onOurClock(now, p.UpdateSeen), LastEstablished: p.LastEstablished,
 		Received: p.Received, Sent: p.Sent,
 	}
-	sess := &session{peer: peer, wasUp: !p.Since.IsZero(), sinceOpen: p.Since.IsZero(), seenUps: p.Transitions.Value}
+	sess := &session{peer: peer, wasUp: !p.Since.IsZero(), sinceProvisional: p.Since.IsZero(), seenUps: p.Transitions.Value}
 	if p.Transitions.Valid {
 		peer.Transitions = p.Transitions
 	}
 	// Periods are numbered anew, with the saved counter standing for no ups at all.
-	sess.history = newHistory(reading{Report{State: p.State, At: now}, period(2 * asUps(p.Uncounted)).next(p.State)})
+	sess.history = newHistory(reading{Report{State: p.State, At: now}, period(2 * asUps(p.Uncounted)).firstWith(p.State)})
 	sess.counted, sess.hasCounted = countersOf(peer), true
 	sess.announced = sess.current
 	return sess
@@ -181,7 +189,7 @@ func (sess *session) adopt(now time.Time, saved *SavedPeer, interval sampleInter
 	}
 	current, counted := sess.current.period, sess.counted.transitions
 	// Without more to go by, the saved state is the latest of its kind that is not ahead of ours.
-	announced := (current - 1).next(saved.State)
+	announced := (current - 1).firstWith(saved.State)
 	sess.behindUntil = time.Time{}
 	if counted.Valid && saved.Transitions.Valid {
 		ahead := int64(saved.Transitions.Value+saved.Uncounted-counted.Value) + sess.countedUps - current.ups()
@@ -189,7 +197,7 @@ func (sess *session) adopt(now time.Time, saved *SavedPeer, interval sampleInter
 		if restarted {
 			ahead = -1
 		}
-		announced = period(2 * (current.ups() + max(-1, min(ahead, 1)))).next(saved.State)
+		announced = period(2 * (current.ups() + max(-1, min(ahead, 1)))).firstWith(saved.State)
 	} else if until := saved.Since.Add(interval.maxLag()); announced < current && saved.Since.After(sess.current.At) && now.Before(until) {
 		// The other gateway saw its last move after we saw ours, so that one has yet to reach us.
 		announced, sess.behindUntil = announced+2, until

@@ -27,11 +27,11 @@ type session struct {
 
 	// wasUp is true if the session is known to have been up since the router started.
 	wasUp bool
-	// While sinceOpen, peer.Since is when we noticed the last move, and the router may still
-	// give the true time. That must be after notBefore, and differ from outdated, which is its
+	// While sinceProvisional, peer.Since is when we noticed the last move, and the router may still
+	// give the true time. That must be after notBefore, and differ from previousMove, which is its
 	// time for the move before.
-	sinceOpen           bool
-	notBefore, outdated time.Time
+	sinceProvisional        bool
+	notBefore, previousMove time.Time
 }
 
 // due is that of the history, or behindUntil if that is earlier.
@@ -96,9 +96,9 @@ func dateError(now time.Time, old, m *Messages) {
 }
 
 // noteMove starts the established time over, since the session has come up or gone down.
-func (sess *session) noteMove(u update, outdated time.Time, interval sampleInterval) {
+func (sess *session) noteMove(u update, previousMove time.Time, interval sampleInterval) {
 	sess.peer.Since, sess.wasUp = sess.current.At, true
-	sess.sinceOpen, sess.outdated, sess.notBefore = true, outdated, u.contact.Add(-interval.maxLag()-clockSkew)
+	sess.sinceProvisional, sess.previousMove, sess.notBefore = true, previousMove, u.contact.Add(-interval.maxLag()-clockSkew)
 }
 
 // settleSince sets the peer's Since. Between two moves it only ever goes back, and only
@@ -115,8 +115,8 @@ func (sess *session) settleSince(now time.Time) {
 	case p.Since.IsZero():
 		p.Since = now
 	}
-	if sess.sinceOpen && !reported.Equal(sess.outdated) && reported.After(sess.notBefore) {
-		sess.sinceOpen = false
+	if sess.sinceProvisional && !reported.Equal(sess.previousMove) && reported.After(sess.notBefore) {
+		sess.sinceProvisional = false
 		if at := onOurClock(now, reported); at.Before(p.Since) {
 			p.Since = at
 		}

@@ -222,6 +222,37 @@ func TestTransitions(t *testing.T) {
 			h.system.Boot, h.peer.Received.Total = h.system.Boot.Add(10*time.Minute), 21
 			h.dated(0).sync()
 		}, ""},
+		"reboot to the same counts": {func(h *history) {
+			h.peer.Received.Updates = 2
+			h.update().system.Boot = h.wait(time.Minute).now.Add(-30 * time.Second)
+			h.dated(time.Second).sync()
+		}, "up>idle idle>up"},
+		"reboot that another feed finds first": {func(h *history) {
+			h.system.Boot = h.wait(time.Minute).now.Add(-30 * time.Second)
+			h.store.ObserveSystem(h.now, h.system, true)
+			h.dated(time.Second).sync()
+		}, "up>idle idle>up"},
+		"first sync after another feed's": {func(h *history) { h.fresh().store.ObserveSystem(h.now, h.system, true); h.sync() }, ""},
+		"samples drift far behind": {func(h *history) {
+			h.report(bgp.Sampled, up, 10*sample).streamed(idle)
+			for range 9 {
+				h.wait(sample).report(bgp.Sampled, up, 10*sample)
+			}
+		}, "up>idle"},
+		"fall just after a flap that a sync found": {func(h *history) {
+			change := h.wait(time.Minute).count(2).dated(sample).change()
+			change.Peers[0].Reports = []bgp.Report{{Stream: bgp.Sampled, State: up, At: h.now}, {Stream: bgp.OnChange, State: up, At: h.now}}
+			h.store.Replace(h.now, change)
+			h.wait(2 * time.Second).streamed(idle)
+		}, "up>idle idle>up up>idle"},
+		"deleted by a sample, and streamed as up": {func(h *history) {
+			h.report(bgp.Sampled, deleted, 0).wait(2 * time.Second).streamed(up)
+		}, "up>idle idle>up"},
+		"counters cleared while the time wobbles": {func(h *history) {
+			h.peer.Received.Updates = 10
+			h.update().wait(sample).peer.Received.Updates = 0
+			h.dated(24*time.Hour + sample - time.Second).update()
+		}, ""},
 		"read in another model": {func(h *history) { h.peer.ID.Protocol = "other"; h.sync() }, ""},
 		"no longer watched":     {func(h *history) { h.store.ResetBaseline(); h.store.Replace(h.now, bgp.Change{}) }, ""},
 		"removed while up":      {func(h *history) { h.store.Replace(h.now, bgp.Change{}) }, "up>idle"},

@@ -37,13 +37,20 @@ type Store struct {
 	hostname  string
 	firstSeen time.Time
 	boot      bootTime
+	// clockSetAt is when the router's clock was last seen to step, and rebootedAt when the
+	// router was last found to have restarted.
+	clockSetAt, rebootedAt time.Time
+	// beforeReboot is what was known until then.
+	beforeReboot SavedRouter
 	// contact is when the state that we hold was last known to be true.
 	contact time.Time
 	// gap is the last time without a stream, until a boot time has come after it.
 	gap *gap
 	// restored is true until the first sync. newBaseline is true if the next
-	// sync is of other instances, or of another router.
+	// sync is the first ever, or is of other instances, or of another router.
 	restored, newBaseline bool
+	// rebooted is true if another feed has found a restart since the peers last synced.
+	rebooted bool
 
 	// instances is shared with snapshots, so it is replaced and never changed.
 	instances       []Instance
@@ -102,11 +109,11 @@ func (s *Store) Update(now time.Time, change Change) {
 // Replace swaps in the whole state of a router that has just synced. Whatever
 // differs from the state before becomes a transition, except at the very first sync.
 func (s *Store) Replace(now time.Time, whole Change) {
-	u := update{now: now, contact: s.contact, sync: true, baseline: s.firstSeen.IsZero() || s.newBaseline}
+	u := update{now: now, contact: s.contact, sync: true, baseline: s.newBaseline}
 	s.followRenames(whole.Peers)
 	s.gap = s.gapBefore(now, whole.Peers)
-	u.rebooted = s.ObserveSystem(now, whole.System, false)
-	s.restored, s.newBaseline = false, false
+	u.rebooted = s.ObserveSystem(now, whole.System, false) || s.rebooted
+	s.restored, s.newBaseline, s.rebooted = false, false, false
 
 	present := make(map[PeerID]bool, len(whole.Peers))
 	for _, p := range whole.Peers {
@@ -165,21 +172,25 @@ func (s *Store) gapBefore(now time.Time, peers []*Peer) *gap {
 // ObserveSystem takes what the router says of itself, and reports whether it has restarted.
 // afterGap is true for the first word of a new subscription.
 func (s *Store) ObserveSystem(now time.Time, system System, afterGap bool) (rebooted bool) {
-	if afterGap && s.gap == nil {
+	// A gap that a sync of the peers has left open means that they already know of the restart.
+	beforePeers := afterGap && s.gap == nil
+	if beforePeers {
 		s.gap = &gap{began: s.contact}
 	}
+	before := s.savedRouter()
 	s.hostname, s.firstSeen, s.contact = system.Hostname, cmp.Or(s.firstSeen, now), now
 	if system.Boot.IsZero() {
 		return false
 	}
-	before := s.boot.reported
 	rebooted, s.gap = s.boot.observe(now, system, s.gap), nil
-	if !rebooted && !before.IsZero() && !before.Equal(s.boot.reported) {
+	if !rebooted && !before.ReportedBoot.IsZero() && !before.ReportedBoot.Equal(s.boot.reported) {
 		for _, sess := range s.sessions {
 			sess.clockSetAt = now
 		}
+		s.clockSetAt = now
 	}
 	if rebooted {
+		s.rebooted, s.rebootedAt, s.beforeReboot = beforePeers, now, before
 		for id, sess := range s.sessions {
 			s.markDiscontinuity(now, id.Instance)
 			if sess.peer.Since.Before(s.boot.at) && !sess.current.period.up() {

@@ -40,7 +40,7 @@ func moved(p *Peer, from, to State) *Peer {
 }
 
 // announce queues the transitions that lead from what was last announced to the session's
-// current state. However often it flapped unseen, that is told as one more round trip.
+// current state. Flaps that no stream showed are told as one round trip, plus the net change.
 func (s *Store) announce(now time.Time, sess *session) {
 	from, to := sess.announced, sess.current
 	if to.period < from.period {

@@ -138,6 +138,13 @@ func (r *router) via(d *yangtree.Decoder, notes ...*gnmi.Notification) *router {
 
 func (r *router) sample(notes ...*gnmi.Notification) *router { return r.via(r.sampled, notes...) }
 
+func (r *router) commit() *router {
+	if err := r.tree.Commit(r.now, telemetry.Subscription{}); err != nil {
+		r.t.Fatal(err)
+	}
+	return r
+}
+
 // snapshot lets a second pass, and returns what is then served.
 func (r *router) snapshot() *bgp.Snapshot {
 	r.now = r.now.Add(time.Second)

@@ -16,7 +16,6 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model/openconfig"
-	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
 
@@ -78,7 +77,7 @@ func TestDeletesAndAtomicNotifications(t *testing.T) {
 }
 
 func TestAtomicReplacesOnlyWhatWasSubscribed(t *testing.T) {
-	r := newRouter(t, model.Options{}).sample(up(one))
+	r := newRouter(t, model.Options{}).sample(up(one)).commit()
 	if got, want := brief(r.via(r.onChange, atomic(note(one, "state/session-state", "IDLE")))), "1 idle 64500 1"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
@@ -272,7 +271,7 @@ func TestOvertakenSampleIsIgnored(t *testing.T) {
 		n.Timestamp = timestamp
 		return n
 	}
-	r := newRouter(t, model.Options{}).sample(stamped(10, "ESTABLISHED"))
+	r := newRouter(t, model.Options{}).sample(stamped(10, "ESTABLISHED")).commit()
 	r.snapshot()
 	r.via(r.onChange, stamped(30, "IDLE"))
 	if got := r.sample(stamped(40, "ESTABLISHED")).peers()["192.0.2.1"].State; got != bgp.Idle {
@@ -288,10 +287,7 @@ func TestOvertakenSampleIsIgnored(t *testing.T) {
 }
 
 func TestFlapBetweenTwoSnapshotsIsSeen(t *testing.T) {
-	r := newRouter(t, model.Options{}).sample(up(one))
-	if err := r.tree.Commit(r.now, telemetry.Subscription{}); err != nil {
-		t.Fatal(err)
-	}
+	r := newRouter(t, model.Options{}).sample(up(one)).commit()
 	r.via(r.onChange, note(one, "state/session-state", "IDLE"), note(one, "state/session-state", "ESTABLISHED")).snapshot()
 	if events, _ := r.store.Events(r.now, true); len(events.Transitions) != 2 {
 		t.Errorf("got %d transitions, want down and up", len(events.Transitions))
