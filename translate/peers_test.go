@@ -148,10 +148,12 @@ func TestFourOctetASInBGP4(t *testing.T) {
 func TestTimesFollowTheSession(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := newLab(fullPeer("default", "10.0.0.2"))
+		cameUp := l.now.Add(-time.Hour)
+		sameSession := func(p *bgp.Peer) { p.LastEstablished = cameUp }
 		after := func(d time.Duration, edit func(*bgp.Peer)) {
 			time.Sleep(d)
 			l.now = time.Now()
-			l.store.Update(l.now, bgp.Change{Peers: []*bgp.Peer{fullPeer("default", "10.0.0.2", edit)}})
+			l.store.Update(l.now, bgp.Change{Peers: []*bgp.Peer{fullPeer("default", "10.0.0.2", edit, sameSession)}})
 			time.Sleep(time.Second)
 			l.store.Tick(time.Now())
 			time.Sleep(6 * time.Second)

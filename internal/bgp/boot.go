@@ -49,10 +49,16 @@ func (b *bootTime) observe(now time.Time, system System, g *gap) (rebooted bool)
 	if rebooted || old.reported.IsZero() || moved >= 24*time.Hour {
 		b.at = onOurClock(now, system.Boot)
 	}
-	if rebooted && b.at.Before(g.began) {
+	if !rebooted {
+		return false
+	}
+	// The restart lies in the gap, however wrong the router's clock is.
+	if corrected := system.Boot.Add(-b.skew.Value); !corrected.Before(g.began) && !corrected.After(now) {
+		b.at = onOurClock(now, corrected)
+	} else if b.at.Before(g.began) {
 		b.at = g.began
 	}
-	return rebooted
+	return true
 }
 
 func (g *gap) showsReboot(before, after bootTime) bool {
