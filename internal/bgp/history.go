@@ -189,6 +189,9 @@ func (h *history) levelChanges(isNew bool) {
 	agrees := changes.State == h.current.State && (changes.Timestamp == 0 || !time.Unix(0, changes.Timestamp).Before(moved))
 	if silent && isNew || !silent && agrees {
 		changes.period = h.current.period
+	} else if silent {
+		// It has yet to begin, so it will not tell of the flaps before the last move.
+		changes.period = max(changes.period, (h.current.period - 1).firstWith(changes.State))
 	}
 }
 

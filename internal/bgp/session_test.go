@@ -424,3 +424,13 @@ func TestErrorText(t *testing.T) {
 		}
 	}
 }
+
+func TestChangeJustAfterASyncThatFoundAFlap(t *testing.T) {
+	h := newHistory().restart().wait(sample).count(2).dated(time.Second).sync().streamed(up).wait(time.Second).streamed(idle)
+	if got := h.served().State; got != idle {
+		t.Errorf("the session is %v, want idle", got)
+	}
+	if got, want := strings.Join(h.wait(sample).told, " "), "up>idle idle>up up>idle"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
