@@ -14,6 +14,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 )
 
 func statusText(t *testing.T, opts StatusOptions) string {
@@ -45,6 +46,20 @@ core    up          2d 02h  192.0.2.1:57400  5/5          0        never      -
 	if diff := cmp.Diff(want, statusText(t, StatusOptions{URL: url + "/"})); diff != "" {
 		t.Error(diff)
 	}
+}
+
+func TestStatusOfACluster(t *testing.T) {
+	g := smallFleet()
+	g.gateway.Cluster = &adminpb.Cluster{Name: "east", Member: "gw1", Degraded: "connection refused", Members: []*adminpb.Member{
+		{Name: "gw1", Address: "192.0.2.11:9162", Degraded: true, Routers: 5, Notifies: 3},
+		{Name: "gw2", Address: "192.0.2.12:9162", Error: "it does not answer"},
+	}}
+	for _, r := range g.routers {
+		r.Target.Holders, r.Target.Notifier = []string{"gw1", "gw2"}, "gw2"
+	}
+	_, url := serve(t, g)
+	wantInOrder(t, statusText(t, StatusOptions{URL: url}), "degraded", "connection refused", "HELD BY", "lost", "gw1 gw2*",
+		"gw1", "degraded", "192.0.2.11:9162", "5", "3", "gw2", "unreachable", "it does not answer")
 }
 
 func TestStatusOfARouter(t *testing.T) {
