@@ -33,10 +33,11 @@ const (
 	Kept Ageing = iota
 	// Aged rows are removed, if the router used to repeat them.
 	Aged
+	// AgedByLeaf rows are Aged, and so is each leaf that the router used to repeat.
+	AgedByLeaf
 	// Primary is for the table that a feed exists for, where a row that stays or goes
-	// wrongly is a false answer. Its rows are Aged, with three additions. A leaf that the
-	// router used to repeat is removed too. The tables under it count in its rounds. And
-	// where ageing cannot decide, the tree fails with ErrNotSampled.
+	// wrongly is a false answer. Its rows are AgedByLeaf, and the tables under it count
+	// in its rounds. Where ageing cannot decide, the tree fails with ErrNotSampled.
 	Primary
 )
 
@@ -121,6 +122,9 @@ func (t *Tree) noteSeen(at *Cursor, row *Row, n *Node, unchanged bool) {
 	if counted {
 		row.recent[0] |= n.leaf.bit
 		row.regular |= row.recent[0] & row.recent[1]
+	} else if !at.Sampled {
+		// A leaf that comes back as a change must not be aged before a sample can have it.
+		row.recent[1] |= n.leaf.bit & row.regular
 	}
 	if primary != nil {
 		primary.enterRound(round.number)
@@ -155,6 +159,8 @@ func (t *Tree) age() {
 			t.agePrimary(row, expired)
 		case expired && row.repeats > 0:
 			t.clearAll(row)
+		case row.table.Ageing == AgedByLeaf:
+			t.clearLayer(row, &row.state, row.missingLeaves())
 		}
 	})
 }

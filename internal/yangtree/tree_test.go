@@ -29,36 +29,38 @@ type fan struct {
 // A chassis is a tree of trays that hold fans.
 type chassis struct {
 	*yt.Tree
-	trays   *yt.Table[struct{}]
-	fans    *yt.Table[fan]
-	decoder *yt.Decoder
-	now     time.Time
+	trays            *yt.Table[struct{}]
+	fans             *yt.Table[fan]
+	samples, changes *yt.Decoder
+	now              time.Time
 }
 
-func newChassis() *chassis {
+func newChassis(ageing yt.Ageing) *chassis {
 	const keyTray, keyFan = 1, 2
 	schema, c := &yt.Schema{}, &chassis{now: time.Unix(1e9, 0)}
 	c.trays = yt.NewTable[struct{}](schema, yt.Rows{Key: keyTray})
-	c.fans = yt.NewTable[fan](schema, yt.Rows{Parent: c.trays, Key: keyFan, Ageing: yt.Primary})
+	c.fans = yt.NewTable[fan](schema, yt.Rows{Parent: c.trays, Key: keyFan, Ageing: ageing})
 	list := schema.Root.List("tray", yt.ListKey{Name: "name", Key: keyTray}).List("fan", yt.ListKey{Name: "id", Key: keyFan})
 	c.fans.Declare(list, yt.WithConfig(
 		yt.Scalar("state/speed", yt.Uint, func(f *fan) *uint32 { return &f.speed }),
 		yt.Text("state/label", func(f *fan) *string { return &f.label }),
 	)...)
 	c.Tree = yt.NewTree(schema, interval, func(*yt.Cursor, *yt.Row) {})
-	c.decoder = yt.NewDecoder(schema, c.Tree, nil, true)
+	c.samples, c.changes = yt.NewDecoder(schema, c.Tree, nil, true), yt.NewDecoder(schema, c.Tree, nil, false)
 	return c
 }
 
-// send updates a path, or deletes it if the value is nil.
-func (c *chassis) send(path string, value any) error {
+func (c *chassis) send(path string, value any) error { return c.via(c.samples, path, value) }
+
+// via updates a path, or deletes it if the value is nil.
+func (c *chassis) via(decoder *yt.Decoder, path string, value any) error {
 	n := &gnmi.Notification{Delete: []*gnmi.Path{target.MustPath(path).Proto()}}
 	if value != nil {
 		n = &gnmi.Notification{Update: []*gnmi.Update{{Path: n.Delete[0], Val: target.Value(value)}}}
 	}
 	message, _ := proto.Marshal(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_Update{Update: n}})
 	response, _ := gnmiwire.ParseResponse(message)
-	_, err := c.decoder.Apply(c.now, &response.Notification)
+	_, err := decoder.Apply(c.now, &response.Notification)
 	return err
 }
 
@@ -74,7 +76,7 @@ func (c *chassis) speeds() map[string]uint32 {
 
 func TestTreeAgreesWithAMap(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
-		c, layers := newChassis(), map[string]map[string]uint32{"state": {}, "config": {}}
+		c, layers := newChassis(yt.Primary), map[string]map[string]uint32{"state": {}, "config": {}}
 		for range rapid.IntRange(0, 80).Draw(t, "steps") {
 			tray, id := rapid.SampledFrom([]string{"a", "b", "*"}).Draw(t, "tray"), rapid.StringMatching(`[a-m*]`).Draw(t, "fan")
 			layer := rapid.SampledFrom([]string{"state", "config"}).Draw(t, "layer")
@@ -112,7 +114,7 @@ func TestAgeingCountsSamplesAndNotTime(t *testing.T) {
 		"bursts are one sample": {"xy xy xy x x x x x", "xy", time.Millisecond, nil},
 		"never repeated":        {"xy x x x", "xy", interval, yt.ErrNotSampled},
 	} {
-		tree := newChassis()
+		tree := newChassis(yt.Primary)
 		var err error
 		for _, sample := range strings.Fields(c.samples) {
 			for _, id := range sample {
@@ -123,6 +125,34 @@ func TestAgeingCountsSamplesAndNotTime(t *testing.T) {
 		got := strings.ReplaceAll(strings.Join(slices.Sorted(maps.Keys(tree.speeds())), ""), "a", "")
 		if got != c.want || !errors.Is(err, c.err) {
 			t.Errorf("%s: got %q and %v, want %q and %v", name, got, err, c.want, c.err)
+		}
+	}
+}
+
+func TestLeafAgesOutAndComesBackAsAChange(t *testing.T) {
+	const speed, label = "/tray[name=a]/fan[id=x]/state/speed", "/tray[name=a]/fan[id=x]/state/label"
+	for _, ageing := range []yt.Ageing{yt.AgedByLeaf, yt.Primary} {
+		c := newChassis(ageing)
+		sample := func(times int, paths ...string) {
+			for range times {
+				c.now = c.now.Add(interval)
+				for _, path := range paths {
+					if err := c.send(path, 7); err != nil {
+						t.Fatal(err)
+					}
+				}
+			}
+		}
+		sample(3, label, speed)
+		if sample(5, label); c.speeds()["ax"] != 0 {
+			t.Errorf("ageing %d: a leaf outlasts five samples without it", ageing)
+		}
+		if err := c.via(c.changes, speed, 9); err != nil {
+			t.Fatal(err)
+		}
+		// The next sample has begun, but has not got as far as the speed.
+		if sample(1, label); c.speeds()["ax"] != 9 {
+			t.Errorf("ageing %d: a change is lost when the next sample begins", ageing)
 		}
 	}
 }

@@ -111,13 +111,13 @@ func NewSchema(families yangtree.Enum[Family]) *Schema {
 	s.Clock = yangtree.NewTable[Clock](&s.Schema, yangtree.Rows{})
 	s.Instances = yangtree.NewTable[Instance](&s.Schema, yangtree.Rows{Key: KeyInstance, KeyOptional: true})
 	s.processes = yangtree.NewTable[struct{}](&s.Schema, yangtree.Rows{Parent: s.Instances, Key: KeyProtocol, KeyOptional: true})
-	s.Globals = yangtree.NewTable[Global](&s.Schema, yangtree.Rows{Parent: s.processes, Ageing: yangtree.Aged})
-	s.Groups = yangtree.NewTable[Neighbor](&s.Schema, yangtree.Rows{Parent: s.processes, Key: KeyPeer, Ageing: yangtree.Aged})
+	s.Globals = yangtree.NewTable[Global](&s.Schema, yangtree.Rows{Parent: s.processes, Ageing: yangtree.AgedByLeaf})
+	s.Groups = yangtree.NewTable[Neighbor](&s.Schema, yangtree.Rows{Parent: s.processes, Key: KeyPeer, Ageing: yangtree.AgedByLeaf})
 	s.Neighbors = yangtree.NewTable[Neighbor](&s.Schema, yangtree.Rows{
 		Parent: s.processes, Key: KeyPeer, Normalize: appendKey, Ageing: yangtree.Primary,
 	})
 	s.Families = yangtree.NewTable[Prefixes](&s.Schema, yangtree.Rows{
-		Parent: s.Neighbors, Key: KeyFamily, Ageing: yangtree.Aged,
+		Parent: s.Neighbors, Key: KeyFamily, Ageing: yangtree.AgedByLeaf,
 		Normalize: func(buffer, name []byte) []byte {
 			if f, known := families.LookUp(name); known {
 				return append(buffer, byte(f.AFI>>8), byte(f.AFI), f.SAFI)
