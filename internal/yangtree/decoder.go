@@ -214,6 +214,9 @@ func (d *Decoder) enter(list *Node, values *keys) bool {
 		if k.Only != "" && isSpecific(value) && !bytes.EqualFold(WithoutModule(value), []byte(k.Only)) {
 			return false
 		}
+		if list.excluded != nil && list.excludes(k.Key, string(value)) {
+			return false
+		}
 		d.at.bind(k.Key, value)
 	}
 	return true

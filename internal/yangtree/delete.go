@@ -23,7 +23,9 @@ func (t *Tree) selectRows(at *Cursor, of *table, visit func(*Row)) {
 	t.selectRows(at, of.parent, func(parent *Row) {
 		if key == nil && of.Key != 0 {
 			for row := range parent.Children(of) {
-				visit(row)
+				if !at.node.excludes(of.Key, row.key) {
+					visit(row)
+				}
 			}
 		} else if row, _ := t.find(parent, of, key); row != nil {
 			visit(row)

@@ -41,8 +41,10 @@ type Node struct {
 	// indivisible is the list at or above the node that is Indivisible, or nil.
 	indivisible *Node
 	// entry is the key that an Entry at or above the node stands for, or nil.
-	entry *entryKey
-	spans []Span
+	entry *keyValue
+	// excluded is a key that no row at or under the node has, or nil.
+	excluded *keyValue
+	spans    []Span
 	// leaf is nil for a container or list.
 	leaf *leaf
 }
@@ -59,7 +61,7 @@ func (n *Node) At(path string) *Node {
 	for name := range strings.SplitSeq(path, "/") {
 		c := n.child([]byte(name))
 		if c == nil {
-			c = &Node{name: name, parent: n, hasKey: n.hasKey, inUnit: n.inUnit, indivisible: n.indivisible, entry: n.entry}
+			c = &Node{name: name, parent: n, hasKey: n.hasKey, inUnit: n.inUnit, indivisible: n.indivisible, entry: n.entry, excluded: n.excluded}
 			n.children = append(n.children, c)
 		}
 		n = c
@@ -77,7 +79,7 @@ func (n *Node) List(path string, keys ...ListKey) *Node {
 	return list
 }
 
-type entryKey struct {
+type keyValue struct {
 	key   Key
 	value []byte
 }
@@ -86,8 +88,20 @@ type entryKey struct {
 // container for each address family. Under it, the key has the container's name as its value.
 func (n *Node) Entry(path string, key Key) *Node {
 	container := n.At(path)
-	container.entry = &entryKey{key, []byte(container.name)}
+	container.entry = &keyValue{key, []byte(container.name)}
 	return container
+}
+
+// Without declares that no list under n has an entry with one value of a key. Where two
+// lists fill one table, a delete of all of the one then spares that row of the other.
+func (n *Node) Without(key Key, value string) *Node {
+	n.excluded = &keyValue{key, []byte(value)}
+	return n
+}
+
+// excludes reports whether Without rules out a key at the node.
+func (n *Node) excludes(key Key, value string) bool {
+	return n.excluded != nil && n.excluded.key == key && string(n.excluded.value) == value
 }
 
 // SentAsUnits marks a list whose entries routers really do send atomically. Outside

@@ -27,7 +27,7 @@ func Model(env model.Env) model.Model {
 func instanceLists(root *yangtree.Node) []*yangtree.Node {
 	return []*yangtree.Node{
 		root.List("router", yangtree.ListKey{Name: "router-name", Key: peers.KeyInstance}),
-		root.List("service/vprn", yangtree.ListKey{Name: "service-name", Key: peers.KeyInstance}),
+		root.At("service").Without(peers.KeyInstance, baseRouter).List("vprn", yangtree.ListKey{Name: "service-name", Key: peers.KeyInstance}),
 	}
 }
 
