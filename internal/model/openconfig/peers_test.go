@@ -122,6 +122,19 @@ func TestFallbacks(t *testing.T) {
 	}
 }
 
+func TestVRFUsesAGroupOfTheDefaultInstance(t *testing.T) {
+	for _, process := range []string{"BGP", "red"} {
+		vrf := "network-instances/network-instance[name=red]/protocols/protocol[identifier=BGP][name=" + process + "]/bgp"
+		r := newRouter(t, model.Options{}).sample(
+			note(vrf+"/neighbors/neighbor[neighbor-address=192.0.2.1]", "state/session-state", "IDLE", "state/peer-group", "g"),
+			note(root+"/peer-groups/peer-group[peer-group-name=g]", "state/peer-as", 64501),
+		)
+		if as := r.peers()["192.0.2.1"].RemoteAS; as != 64501 {
+			t.Errorf("process %s: AS %d, want 64501", process, as)
+		}
+	}
+}
+
 func TestLastEstablished(t *testing.T) {
 	const unix = 1_700_000_000
 	for _, value := range []any{unix, unix * 100, unix * 1000, unix * 1_000_000, unix * 1_000_000_000, "1700000000000000000", 1.7e18, "2023-11-14T22:13:20Z"} {

@@ -118,7 +118,7 @@ func (t *tree) rowChanged(at *yangtree.Cursor, row *yangtree.Row) {
 		t.changedProcesses[row] = true
 		t.hasBGP = t.hasBGP || !row.Removed()
 	case s.Groups.Holds(row), s.Instances.Holds(row), s.Clock.Holds(row):
-		for _, process := range t.heirs(row) {
+		for _, process := range t.inheritingFrom(row) {
 			t.changedProcesses[process] = true
 		}
 	}

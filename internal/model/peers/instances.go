@@ -12,9 +12,9 @@ import (
 // more for its bridges than it has with BGP.
 const maxInstanceRows = 16 * bgp.MaxInstances
 
-// heirs returns the processes whose neighbors may inherit from a row that is above or
+// inheritingFrom returns the processes whose neighbors may inherit from a row that is above or
 // beside the processes.
-func (t *tree) heirs(row *yangtree.Row) (processes []*yangtree.Row) {
+func (t *tree) inheritingFrom(row *yangtree.Row) (processes []*yangtree.Row) {
 	s := t.schema
 	switch {
 	case s.Instances.Holds(row):
@@ -31,6 +31,10 @@ func (t *tree) allProcesses() (processes []*yangtree.Row) {
 		processes = slices.AppendSeq(processes, instance.Children(t.schema.processes))
 	}
 	return processes
+}
+
+func (t *tree) processesByName(instance *yangtree.Row) []*yangtree.Row {
+	return slices.SortedFunc(instance.Children(t.schema.processes), func(a, b *yangtree.Row) int { return cmp.Compare(a.Key(), b.Key()) })
 }
 
 // instances lists the network instances that run BGP, and notes which is the default.
@@ -64,7 +68,7 @@ func (t *tree) instance(row *yangtree.Row) (in bgp.Instance, runsBGP bool) {
 	if name := cmp.Or(t.env.DefaultInstance, s.DefaultName); name != "" {
 		in.Default = in.Name == name
 	}
-	processes := slices.SortedFunc(row.Children(s.processes), func(a, b *yangtree.Row) int { return cmp.Compare(a.Key(), b.Key()) })
+	processes := t.processesByName(row)
 	for _, process := range processes {
 		global := s.Globals.Get(process.Child(s.Globals, ""))
 		in.AS, in.RouterID = cmp.Or(in.AS, global.LocalAS), cmp.Or(in.RouterID, global.LocalID)

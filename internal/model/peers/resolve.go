@@ -64,8 +64,14 @@ func (t *tree) group(process *yangtree.Row, name string) *yangtree.Row {
 	if own != nil || !s.SharedGroups || t.defaultInstance == nil {
 		return own
 	}
-	if shared := t.defaultInstance.Child(s.processes, process.Key()); shared != nil {
-		return shared.Child(s.Groups, name)
+	// The process of the same name is the likeliest, but a VRF's may have a name of its own.
+	if namesake := t.defaultInstance.Child(s.processes, process.Key()); namesake != nil {
+		return namesake.Child(s.Groups, name)
+	}
+	for _, other := range t.processesByName(t.defaultInstance) {
+		if shared := other.Child(s.Groups, name); shared != nil {
+			return shared
+		}
 	}
 	return nil
 }
