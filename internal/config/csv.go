@@ -203,7 +203,11 @@ func (r *reader) row(columns, cells []string, line int) field {
 	if f := settings.field("address"); f != nil {
 		address = f.value.text
 	}
-	if label := cmp.Or(name, address); isTotal(label) && (name == "" || !isAddress(address)) {
+	label := address
+	if !isTotal(address) && !isAddress(address) {
+		label = name
+	}
+	if isTotal(label) {
 		r.addf(line, "the row %q looks like a spreadsheet's total; delete it or begin it with #, or give a router of that name its address and port", label)
 	}
 	return field{key: cmp.Or(name, address), line: line, value: settings}

@@ -23,6 +23,8 @@ const (
 	netboxPrimaryIP = "__meta_netbox_primary_ip"
 	// netboxField begins the label of a custom field, the only kind that NetBox's users can add.
 	netboxField = "__meta_netbox_custom_field_"
+	// pythonNone is how NetBox's plugin prints a value that is not set, a device's name too.
+	pythonNone = "None"
 )
 
 // A group is an entry of Prometheus's HTTP service discovery.
@@ -168,6 +170,9 @@ func (g group) settings(entry int) *node {
 
 func (g group) target(target string, settings *node) field {
 	name := cmp.Or(g.Labels[netboxName], target)
+	if g.Labels[netboxName] == pythonNone {
+		name = ""
+	}
 	n := &node{kind: mapNode, line: settings.line}
 	for _, f := range settings.fields {
 		if f.key == nameColumn {
@@ -187,7 +192,7 @@ func (g group) target(target string, settings *node) field {
 // names one of Prometheus's exporters.
 func (g group) address(target string) string {
 	name := g.Labels[netboxName]
-	if host, _, _ := net.SplitHostPort(target); name == "" || target != name && host != name {
+	if host, _, _ := net.SplitHostPort(target); target != "" && (name == "" || target != name && host != name) {
 		return target
 	}
 	ip, _, _ := strings.Cut(g.Labels[netboxPrimaryIP], "/")
@@ -197,7 +202,7 @@ func (g group) address(target string) string {
 // customFieldValue undoes Python's str, with which NetBox's plugin prints a custom field:
 // None is no value, and a multiple selection is ['a', 'b'].
 func customFieldValue(text string) string {
-	if text == "None" {
+	if text == pythonNone {
 		return ""
 	}
 	if text == "[]" || strings.HasPrefix(text, "['") && strings.HasSuffix(text, "']") {

@@ -27,6 +27,7 @@ func TestBadEntriesAreSkipped(t *testing.T) {
 	}{
 		"space":        {[]string{device("b 2", "", "192.0.2.2")}, justA, both, `entry 2: "b 2": a target's name cannot hold spaces`},
 		"no name":      {[]string{`{"targets": [null], "labels": {"__meta_netbox_name": null, "__meta_netbox_primary_ip": "192.0.2.2"}}`}, justA, both, "needs a name"},
+		"named None":   {[]string{device("None", ":9100", "192.0.2.2")}, justA, both, "needs a name"},
 		"two sites":    {[]string{device("b", "", "192.0.2.3"), b}, justA, both, "entry 3 has the same name"},
 		"two ports":    {[]string{device("b", ":9100", "192.0.2.2"), device("b", ":9116", "192.0.2.2")}, both, both, `entry 3: "b": repeats entry 2`},
 		"bad value":    {[]string{device("b", "", "192.0.2.9", "port", "x")}, justA, both, "port: must be"},
@@ -78,4 +79,13 @@ func TestNetBoxCustomFields(t *testing.T) {
 	wantEqual(t, mustParse(t, `targets:
   a: {address: "192.0.2.1:6030"}
   b: {port: 9339, routes: true, mibs: [bgp4, cisco], sample-interval: 10s}`+minimal).Targets, got)
+}
+
+func TestCustomFieldNamesADeviceWithoutAName(t *testing.T) {
+	got, err := mustParse(t, minimal).ParseTargetsURL(list(`{"targets": [null], "labels": {"__meta_netbox_name": "None",
+		"__meta_netbox_primary_ip": "192.0.2.1", "__meta_netbox_custom_field_gnmi2snmp_name": "a"}}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantEqual(t, mustParse(t, "targets: {a: {address: 192.0.2.1}}"+minimal).Targets, got)
 }

@@ -81,6 +81,7 @@ func TestTargetsFileProblems(t *testing.T) {
 		{"t.csv", "name,password\nr1,\"hunter2\n", "t.csv:2: extraneous or missing"},
 		{"t.csv", "name,address\nr1,192.0.2.1\nTotal,\n", `t.csv:3: the row "Total" looks like a spreadsheet's total`},
 		{"t.csv", "name;address\nr1;192.0.2.1\nGesamtergebnis;1\n", `t.csv:3: the row "Gesamtergebnis"`},
+		{"t.csv", "address,name\n192.0.2.1,r1\nTotal,1\n", `t.csv:3: the row "Total"`},
 		{"t.csv", "address,port\n192.0.2.1,1\nTOTAL,1\n", `t.csv:3: the row "TOTAL"`},
 		{"t.csv", "```csv\nname\nr1\n```\n", "t.csv:4: remove the lines of ```"},
 		{"t.yaml", "```yaml\nr1:\n```\n", "copied from Markdown"},
