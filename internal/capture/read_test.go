@@ -87,6 +87,10 @@ var formats = map[string]struct {
 			update {path {origin: "openconfig" elem {name: "m:n" key {key: "peer-address" value: "fe80::1%e-1/2.0"}} elem {name: "t"}} val {uint_val: 1}}}`,
 			`update {delete {elem {name: "n" key {key: "k" value: "1"}} elem {name: "d"}}}`},
 	},
+	"flat with a dotted AS number": {
+		"/as: 1.10\n",
+		[]string{`update {update {path {elem {name: "as"}} val {string_val: "1.10"}}}`},
+	},
 	"flat": {
 		"[1970-01-01T00:00:00.000000007Z] /a = é\n\nn[k=a: b]/t: 5\n",
 		[]string{wantUpdate, `update {update {path {elem {name: "n" key {key: "k" value: "a: b"}} elem {name: "t"}} val {uint_val: 5}}}`},

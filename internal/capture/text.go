@@ -64,6 +64,10 @@ func (p *parser) prototextField(text []byte) error {
 // flatLine matches "PATH: VALUE" from gnmic, and "[TIME] PATH = VALUE" from Arista's client.
 var flatLine = regexp.MustCompile(`\A\s*(?:\[([\d:.TZ+-]+)\] )?((?:[\w:.-]+(?:\[[^\]\n]*\])*)?(?:/[\w:.-]+(?:\[[^\]\n]*\])*)+)(?::| =) (.*)`)
 
+// dottedNumber matches what a flat line leaves in doubt. As text it can still be read as a
+// decimal, and also as an AS number (RFC 5396) or a version.
+var dottedNumber = regexp.MustCompile(`^\d+\.\d+$`)
+
 func (p *parser) flat() error {
 	for line := range bytes.Lines(p.text) {
 		if len(bytes.TrimSpace(line)) > 0 {
@@ -89,7 +93,7 @@ func (p *parser) flatLine(line []byte) error {
 		return errors.New("the flat format has numbered a list's entries and lost their keys; run gnmic with --format protojson")
 	}
 	value := bytes.TrimSpace(m[3])
-	if !json.Valid(value) {
+	if !json.Valid(value) || dottedNumber.Match(value) {
 		value, _ = json.Marshal(string(value)) // A string is always valid.
 	}
 	n := &gnmi.Notification{Update: []*gnmi.Update{{Path: path, Val: typedValue(value)}}}
