@@ -19,6 +19,10 @@ import (
 	"google.golang.org/grpc/metadata"
 )
 
+// readBufferSize is an eighth of gRPC's default, which every connection would keep for good.
+// TLS has a buffer of its own, and large frames are read past this one.
+const readBufferSize = 4 << 10
+
 // pingInterval is longer than the five minutes that a stock gRPC server demands
 // between pings. A dead router is found by feed.watch, not by pings.
 const pingInterval = 6 * time.Minute
@@ -79,6 +83,7 @@ func (o *Options) dial(ctx context.Context) (connection, error) {
 			}
 		}),
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: redial, MinConnectTimeout: max(2*o.Timeout, 20*time.Second)}),
+		grpc.WithReadBufferSize(readBufferSize),
 		grpc.WithDisableRetry(),
 		grpc.WithIdleTimeout(0),
 		grpc.WithUserAgent("gnmi2snmp"),

@@ -140,6 +140,19 @@ func combine[T comparable](candidates []candidate, costs map[T]int, set func(*ca
 	return combined
 }
 
+// likeliest returns the variant that a search would begin with. It lists those of one plan
+// only, since most routers never need a search.
+func likeliest(options *Options, plans []Plan, modules []string) variant {
+	best := 0
+	for i, plan := range plans {
+		if plan.costWith(modules) < plans[best].costWith(modules) {
+			best = i
+		}
+	}
+	s := search{candidates: variantsOf(options, plans[best], candidate{variant: variant{plan: best}})}
+	return s.cheapest().variant
+}
+
 func (s *search) cheapest() candidate {
 	return slices.MinFunc(s.candidates, func(a, b candidate) int {
 		// Ties are broken so that the order is the same in every run.

@@ -47,7 +47,7 @@ type Session struct {
 func NewSession(options Options, plans []Plan, handler Handler) *Session {
 	return &Session{
 		options: options, plans: plans, handler: handler,
-		lastGood: newSearch(&options, plans, nil).cheapest().variant,
+		lastGood: likeliest(&options, plans, nil),
 		refusals: refusals{known: map[refusalKey]refusal{}},
 	}
 }
@@ -88,7 +88,7 @@ func (s *Session) Connect(ctx context.Context) error {
 	// A router that needs the origin "openconfig" has a model of its own too, which may be the
 	// better one. The first variant would work, so the hint must come before it.
 	if origin := s.options.Origin; origin != nil && *origin == originOpenConfig && !s.hasWorked && s.unfinished == nil {
-		s.lastGood = newSearch(&s.options, s.plans, s.modules(ctx, conn)).cheapest().variant
+		s.lastGood = likeliest(&s.options, s.plans, s.modules(ctx, conn))
 	}
 	first := candidate{variant: s.lastGood, fullTimeout: s.hasWorked || s.unfinished != nil}
 	err = s.runLink(ctx, conn, first)
