@@ -123,6 +123,7 @@ func TestConformanceOfGatewayModule(t *testing.T) {
 	o := translate.Options{Enterprise: 99999}
 	m, seen := newLibrary(t).load(printModule(t, t.TempDir(), "gnmi2snmp", o)), map[string]bool{}
 	health := translate.Health{Name: "edge1", State: translate.RouterDown, LastData: time.Now(), Routes: 1 << 30, Reconnects: 1 << 40}
+	health.Holders, health.Notifier = "gw1 gw2", "gw1"
 	g := newCatalog().Gateway(o, time.Now(), "gw", []string{"edge1"}, func(int) translate.Health { return health })
 	v := g.Open(request())
 	defer v.Close()

@@ -124,8 +124,8 @@ func TestRemovedRouterIsForgottenAfterADay(t *testing.T) {
 	must(t, s.unlock(ctx, "listed"), s.unlock(ctx, "removed"))
 	m := &Member{config: config.Cluster{Member: "a"}, log: slog.Default(), session: s, routers: []string{"listed"}, assignedAmong: []string{"a", "b"}}
 	var unlisted map[string]time.Time
-	for _, hours := range []time.Duration{0, 23, 25} {
-		unlisted = m.sweep(ctx, time.Now().Add(hours*time.Hour), unlisted)
+	for _, hours := range []int{0, 23, 25} {
+		unlisted = m.sweep(ctx, time.Now().Add(time.Duration(hours)*time.Hour), unlisted)
 		for router, want := range map[string]bool{"listed": true, "removed": hours < 24, "known to another": true} {
 			if records, err := s.load(ctx, router); err != nil || (len(records) > 0) != want {
 				t.Errorf("after %d hours, %s has %v, %v", hours, router, records, err)

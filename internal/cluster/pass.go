@@ -150,7 +150,7 @@ func (m *Member) pass() {
 			answerers = at.answerers(answerers[:0])
 			s.router.Prefer(answerers[0].member == m.config.Member)
 		}
-		m.settled = m.settled && !(at.wanted() && s.condition == Connecting)
+		m.settled = m.settled && (s.condition > Connecting || !at.wanted())
 		s.addChange(report, at.own)
 
 		switch next := m.due(now, s, &at); {
