@@ -11,7 +11,7 @@ import (
 
 	"github.com/gosnmp/gosnmp"
 
-	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/snmpclient"
 )
 
 const (
@@ -75,16 +75,7 @@ func newCodec(config SenderConfig, engineTime func() int32) *codec {
 }
 
 func (c *codec) setProtocols(u User) error {
-	c.auth = map[snmpserver.AuthProtocol]gosnmp.SnmpV3AuthProtocol{
-		"": gosnmp.NoAuth, snmpserver.AuthMD5: gosnmp.MD5, snmpserver.AuthSHA: gosnmp.SHA,
-		snmpserver.AuthSHA224: gosnmp.SHA224, snmpserver.AuthSHA256: gosnmp.SHA256,
-		snmpserver.AuthSHA384: gosnmp.SHA384, snmpserver.AuthSHA512: gosnmp.SHA512,
-	}[u.Auth]
-	c.priv = map[snmpserver.PrivProtocol]gosnmp.SnmpV3PrivProtocol{
-		"": gosnmp.NoPriv, snmpserver.PrivDES: gosnmp.DES, snmpserver.PrivAES: gosnmp.AES,
-		snmpserver.PrivAES192: gosnmp.AES192, snmpserver.PrivAES256: gosnmp.AES256,
-		snmpserver.PrivAES192C: gosnmp.AES192C, snmpserver.PrivAES256C: gosnmp.AES256C,
-	}[u.Priv]
+	c.auth, c.priv, c.level = snmpclient.Protocols(u.Auth, u.Priv)
 	switch {
 	case u.Name == "" || len(u.Name) > maxUserName:
 		return fmt.Errorf("the user name must have 1 to %d bytes", maxUserName)
@@ -92,10 +83,6 @@ func (c *codec) setProtocols(u User) error {
 		return fmt.Errorf("authentication %q with privacy %q is not supported", u.Auth, u.Priv)
 	case u.Auth != "" && u.AuthPassword == "" || u.Priv != "" && u.PrivPassword == "":
 		return errors.New("a password is missing")
-	case u.Priv != "":
-		c.level = gosnmp.AuthPriv
-	case u.Auth != "":
-		c.level = gosnmp.AuthNoPriv
 	}
 	return nil
 }
