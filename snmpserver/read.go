@@ -148,11 +148,12 @@ func (r *reader) repeat(nonRepeaters int) []byte {
 		wholeRows := len(r.list)
 		for i := range r.columns {
 			r.index = nonRepeaters + i + 1
-			fitted, available := len(r.list), false
-			if r.list, available = r.columns[i].appendNext(r.list); !available {
+			fitted := len(r.list)
+			longer, available := r.columns[i].appendNext(r.list)
+			if !available {
 				return r.list[:wholeRows]
 			}
-			if len(r.list) > r.room {
+			if r.list = longer; len(r.list) > r.room {
 				return r.list[:fitted]
 			}
 		}
