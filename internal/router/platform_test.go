@@ -55,3 +55,21 @@ func TestPlatformFollowsTheRouter(t *testing.T) {
 		r.await(served, "{X1 2.0} [CPU 0 55%] [30/100] Box")
 	})
 }
+
+func TestPlatformThatIsDeletedIsNeverServedEmpty(t *testing.T) {
+	inBubble(t, func(t *testing.T) {
+		tree := newTree()
+		tree.Set("/components/component[name=box]/state/type", "CHASSIS")
+		r := start(t, tree, target.Config{}, settings{"platform": "true", "stale-after": "2s"})
+		components := func() string {
+			if s := r.Snapshot(); !s.Lacks(device.Platform) && s.Platform != nil {
+				return fmt.Sprint(len(s.Platform.Components))
+			}
+			return "no answer"
+		}
+		r.await(components, "1")
+		tree.Delete("/components")
+		r.holds(time.Minute, components, "1", "no answer")
+		r.await(components, "no answer")
+	})
+}

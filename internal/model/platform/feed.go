@@ -97,12 +97,16 @@ func (t *tree) Commit(now time.Time, _ telemetry.Subscription) error {
 func (t *tree) system() bgp.System { return t.schema.System.Get(t.Root().Child(t.schema.System, "")) }
 
 func (t *tree) Publish(now time.Time) (string, error) {
+	t.due = time.Time{}
+	if !t.HasData() {
+		// No router is without hardware, and a manager deletes what it does not see.
+		return "", fmt.Errorf("%w: router has deleted all its components, processors and memory", model.ErrIncomplete)
+	}
 	if t.inventory == nil {
 		t.inventory = t.newInventory()
 	}
 	hardware := &device.Hardware{Processors: t.processors(), Memories: t.memories(), Components: t.inventory.components}
 	t.env.Device.ObserveSystem(now, t.system(), false)
 	t.env.Device.PublishPlatform(hardware, t.inventory.product)
-	t.due = time.Time{}
 	return fmt.Sprintf("processors: %d, components: %d", len(hardware.Processors), len(hardware.Components)), nil
 }
