@@ -6,12 +6,25 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 )
 
-// searchTimeouts is how many of a target's timeouts Once may spend on finding a way to
-// subscribe. Run never gives up.
-const searchTimeouts = 3
+// These are how many of a target's timeouts Once may spend on finding a way to subscribe.
+// Run never gives up.
+const (
+	searchTimeouts = 3
+	// fallbackTimeouts is for a target that may have no BGP. The search asks for its other
+	// parts only after the likely ways to get BGP, on each of which the router may be silent.
+	fallbackTimeouts = 12
+)
+
+func searchTime(target *config.Target) time.Duration {
+	if partsOf(target).With(device.Peers, false) != 0 {
+		return fallbackTimeouts * target.Connection.Timeout
+	}
+	return searchTimeouts * target.Connection.Timeout
+}
 
 // Once is like Run, for one connection. When every feed has synced or failed, it calls use,
 // during which the streams go on. It returns the error of the connection, or else of use.
@@ -34,7 +47,7 @@ func (r *Router) Once(ctx context.Context, use func(context.Context) error) erro
 	defer connection.Wait()
 	defer cancel(nil)
 	connection.Go(func() { cancel(s.telemetry.Connect(ctx)) })
-	giveUp := time.AfterFunc(searchTimeouts*target.Connection.Timeout, func() {
+	giveUp := time.AfterFunc(searchTime(target), func() {
 		if err := r.Status().LastError; err != nil && !s.hasData.Load() {
 			cancel(err)
 		}

@@ -1,7 +1,9 @@
 package router_test
 
 import (
+	"context"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"strings"
@@ -12,6 +14,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target/targettest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/netif"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/router"
 )
@@ -119,6 +122,18 @@ func TestRouterWithoutBGPIsServedUntilItHasSome(t *testing.T) {
 		r.holds(20*time.Second, r.peers, "no tables", "no answer", whole)
 		r.await(r.peers, whole)
 		r.await(r.ports, ports)
+	})
+}
+
+func TestOnceReadsARouterWithoutBGP(t *testing.T) {
+	eachInBubble(t, map[string]target.Quirks{
+		"empty": {}, "refused": {RefusedPaths: []string{"bgp"}}, "silent": {SilentPaths: []string{"bgp"}},
+	}, func(t *testing.T, quirks target.Quirks) {
+		r := &rig{t: t, server: targettest.InMemory(t, withPorts(target.NewTree()), target.Config{Quirks: quirks})}
+		r.Router = router.New(r.target(withInterfaces), router.Options{Log: slog.New(slog.DiscardHandler), Dial: r.server.Dial})
+		if err := r.Once(t.Context(), func(context.Context) error { return nil }); err != nil || r.ports() != ports {
+			t.Errorf("got %v with %q", err, r.ports())
+		}
 	})
 }
 
