@@ -11,7 +11,7 @@ import (
 
 	"github.com/gosnmp/gosnmp"
 
-	"github.com/gnmi2snmp/gnmi2snmp/internal/snmpclient"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/snmpv3"
 )
 
 const (
@@ -75,7 +75,7 @@ func newCodec(config SenderConfig, engineTime func() int32) *codec {
 }
 
 func (c *codec) setProtocols(u User) error {
-	c.auth, c.priv, c.level = snmpclient.Protocols(u.Auth, u.Priv)
+	c.auth, c.priv, c.level = snmpv3.Protocols(u.Auth, u.Priv)
 	switch {
 	case u.Name == "" || len(u.Name) > maxUserName:
 		return fmt.Errorf("the user name must have 1 to %d bytes", maxUserName)

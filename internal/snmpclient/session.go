@@ -15,6 +15,7 @@ import (
 	"github.com/gosnmp/gosnmp"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/snmpv3"
 )
 
 const (
@@ -183,7 +184,7 @@ func (c *Client) dial(ctx context.Context, engine gosnmp.SnmpV3SecurityParameter
 }
 
 func (s *session) secure(u config.User, engine gosnmp.SnmpV3SecurityParameters) {
-	auth, priv, level := Protocols(u.Auth, u.Priv)
+	auth, priv, level := snmpv3.Protocols(u.Auth, u.Priv)
 	s.SecurityModel, s.MsgFlags = gosnmp.UserSecurityModel, level
 	if engine != nil {
 		s.SecurityParameters, s.ContextEngineID = engine.Copy(), engine.(*gosnmp.UsmSecurityParameters).AuthoritativeEngineID
