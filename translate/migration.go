@@ -57,6 +57,19 @@ func (r *Router) Objects(snapshot *device.Snapshot) (all []Object) {
 // describe an engine that the manager does not talk to, and might show its credentials.
 func engineSubtrees() []mib.OID { return []mib.OID{{1, 3, 6, 1, 2, 1, 11}, {1, 3, 6, 1, 6, 3}} }
 
+// wholeGroups returns the groups of which a part has every object. Managers walk such a group
+// at once, and that walk must be able to end while the agent is dead.
+func wholeGroups(part device.Part) []mib.OID {
+	switch part {
+	case device.Interfaces:
+		return []mib.OID{{1, 3, 6, 1, 2, 1, 2}} // interfaces
+	case device.Platform:
+		return []mib.OID{{1, 3, 6, 1, 2, 1, 25, 2}} // hrStorage
+	default:
+		return nil
+	}
+}
+
 // subtrees returns what the gateway takes from a router's own agent for some parts. A BGP
 // MIB is taken whole, since its tables refer to each other by numbers that each agent makes
 // up. Of other MIBs only a few tables and scalars are served, and only those are taken.
@@ -66,6 +79,7 @@ func (all partModules) subtrees(parts device.Parts) []mib.OID {
 		if !parts.Has(device.Part(part)) {
 			continue
 		}
+		roots = append(roots, wholeGroups(device.Part(part))...)
 		for _, m := range modules {
 			if device.Part(part) == device.Peers {
 				roots = append(roots, m.Root)
