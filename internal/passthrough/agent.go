@@ -153,27 +153,29 @@ func (a *Agent) release() {
 	a.pool.inFlight--
 }
 
-// start keeps in contact with the agent, so that its clock is known before a manager or a
-// notification needs it, and a failure shows without one.
 func (a *Agent) start() (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var goroutine sync.WaitGroup
-	goroutine.Go(func() {
-		for ctx.Err() == nil {
-			wait := retryInterval
-			if a.contact(ctx) {
-				wait = contactInterval
-			}
-			select {
-			case <-time.After(wait/2 + rand.N(wait)):
-			case <-ctx.Done():
-			}
-		}
-	})
+	goroutine.Go(func() { a.keepInContact(ctx) })
 	return func() {
 		cancel()
 		goroutine.Wait()
 		a.client.Close()
+	}
+}
+
+// keepInContact reads the agent's clock, so that it is known before a manager or a
+// notification needs it. That also shows when the agent fails, and when it is back.
+func (a *Agent) keepInContact(ctx context.Context) {
+	about := func(d time.Duration) time.Duration { return d/2 + rand.N(d) }
+	for due := time.Now(); ctx.Err() == nil; {
+		if (a.isFailing() || !time.Now().Before(due)) && a.contact(ctx) {
+			due = time.Now().Add(about(contactInterval))
+		}
+		select {
+		case <-time.After(about(retryInterval)):
+		case <-ctx.Done():
+		}
 	}
 }
 

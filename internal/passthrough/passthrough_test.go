@@ -16,6 +16,7 @@ import (
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/config"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/netif"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/snmpclient/agenttest"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
@@ -263,6 +264,25 @@ func TestSilentAgent(t *testing.T) {
 	}
 }
 
+// A walk that crosses into a failing agent's part does not ask it, and so cannot end the failure.
+func TestAgentThatFailedARequestIsSoonTriedAgain(t *testing.T) {
+	if testing.Short() {
+		t.Skip("waits for the next contact")
+	}
+	f := start(t, smallShare(), agenttest.List{{Name: agenttest.OID("1.3.6.1.2.1.1.3.0"), Value: snmpserver.TimeTicks(1)}}, time.Minute)
+	f.agent.pool.Run(f.agent)
+	defer f.agent.pool.Run()
+	for f.agent.Started().IsZero() {
+		time.Sleep(10 * time.Millisecond)
+	}
+	f.agent.note(errFailing)
+	for end := time.Now().Add(contactInterval / 2); f.agent.isFailing(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(end) {
+			t.Fatal("the agent is not tried before its next regular contact")
+		}
+	}
+}
+
 func TestAgentOutOfOrderEndsTheWalk(t *testing.T) {
 	f := start(t, smallShare(), numbered(2, "1.3.3.1.1", "1.3.3.1.3", "1.3.3.1.2", "1.3.3.1.4"), 9*time.Second)
 	if got := f.ask(t, gosnmp.GetBulkRequest, "1.3.3"); got != "1.3.3.1.1=2 1.3.3.1.3=2" {
@@ -347,5 +367,21 @@ func TestOwnPartAllocatesNothing(t *testing.T) {
 	})
 	if allocations != 0 {
 		t.Errorf("%v allocations", allocations)
+	}
+}
+
+// The walk ends at the first name outside the group, which must not need the agent.
+func TestWalkOfAWholeGroupEndsWithoutTheAgent(t *testing.T) {
+	router, err := translate.NewCatalog(func() snmpserver.Stats { return snmpserver.Stats{} }).Router(translate.Options{}, translate.Identity{Target: "r"}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	ours := &routerShare{router, device.Snapshot{Interfaces: &netif.Snapshot{}, Platform: &device.Hardware{}}}
+	v := NewPool(slog.New(slog.DiscardHandler), nil).Agent("r", config.OwnAgent{}).Open(&snmpserver.Request{}, ours)
+	defer v.Close()
+	for last, want := range map[string]string{"1.3.6.1.2.1.2.2.1.22.9": "1.3.6.1.2.1.3", "1.3.6.1.2.1.25.2.3.1.7.9": "1.3.6.1.2.1.25.3"} {
+		if next, _, _ := v.After(agenttest.OID(last)).Next(); !slices.Equal(next, agenttest.OID(want)) {
+			t.Errorf("after %s: got %v, want %s", last, next, want)
+		}
 	}
 }
