@@ -248,7 +248,7 @@ func (s *simulation) fault(r *simRouter) {
 		})
 		s.after(s.upTo(pick(s, time.Second, 2*simStaleAfter)), func() { r.do(func() { r.offline = false }) })
 	case "clock step":
-		step := pick(s, 30*time.Second, 10*time.Minute) * pick[time.Duration](s, 1, -1)
+		step := pick(s, 30*time.Second, -30*time.Second, 10*time.Minute, -10*time.Minute)
 		s.note("%s steps its clock by %v", r.name, step)
 		r.do(func() { r.clock, r.stepped = r.clock+step, true })
 	case "receiver outage":

@@ -27,7 +27,7 @@ func TestMassFailureOutlivesTheGateway(t *testing.T) {
 				targettest.Serve(t, tree, target.Config{}).Addr(), receiver.addr))
 			g.v2c(t, "public@r").await(peerState+"."+peers[len(peers)-1], established)
 			for _, peer := range peers {
-				setState(tree, peer, "IDLE")
+				setIdle(tree, peer)
 			}
 			time.Sleep(1500 * time.Millisecond)
 			g.Stop(signal)
@@ -59,7 +59,7 @@ func TestUpgradeFromTheFirstRelease(t *testing.T) {
 	t.Parallel()
 	const steady, falls = "192.0.2.1", "192.0.2.2"
 	tree, receiver := plainTree(steady, falls), startReceiver(t)
-	setState(tree, falls, "IDLE")
+	setIdle(tree, falls)
 	g := &gateway{binary: testenv.Binary(t), dir: t.TempDir(), addr: testenv.FreeUDP(t, "127.0.0.1")}
 	if err := os.CopyFS(filepath.Join(g.dir, "state"), os.DirFS("../state/testdata/format1")); err != nil {
 		t.Fatal(err)

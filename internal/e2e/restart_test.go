@@ -28,8 +28,8 @@ func plainTree(peers ...string) *target.Tree {
 	return tree
 }
 
-func setState(tree *target.Tree, peer, state string) {
-	tree.Set(target.Neighbor("default", peer)+"/state/session-state", state)
+func setIdle(tree *target.Tree, peer string) {
+	tree.Set(target.Neighbor("default", peer)+"/state/session-state", "IDLE")
 }
 
 func (r *receiver) awaitHistories(t *testing.T, want map[string]string) {
@@ -79,7 +79,7 @@ func TestRestart(t *testing.T) {
 	lasting := []string{sysUpTime, peerTime + "." + steady}
 	before, id := m.do("snmpget", lasting...), m.get(engineID)
 	g.kill()
-	setState(tree, falls, "IDLE")
+	setIdle(tree, falls)
 	g.start(t)
 	after := m.do("snmpget", lasting...)
 	for _, oid := range lasting {
@@ -95,7 +95,7 @@ func TestRestart(t *testing.T) {
 	}
 	g.start(t)
 	m.await(engineID, id)
-	setState(tree, marker, "IDLE")
+	setIdle(tree, marker)
 	receiver.awaitHistories(t, map[string]string{falls: "D", marker: "D"})
 	if n := len(receiver.traps("1.3.6.1.6.3.1.1.5.1")); n != 3 {
 		t.Errorf("%d coldStarts for three starts", n)

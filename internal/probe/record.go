@@ -29,8 +29,9 @@ func Record(ctx context.Context, w io.Writer, target config.Target, duration tim
 		defer mu.Unlock()
 		notification := &gnmi.Notification{}
 		if proto.Unmarshal(n.Bytes(), notification) != nil {
+			// The rest of the capture is still of use.
 			skipped++
-			return nil //nolint:nilerr // The rest of the capture is still of use.
+			return nil
 		}
 		return out.Write(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_Update{Update: notification}})
 	}

@@ -50,11 +50,12 @@ func printConnection(w io.Writer, target config.Target, r *router.Router) {
 	conn, snapshot, status := target.Connection, r.Snapshot(), r.Status()
 	sub := status.Subscription
 	transport := "TLS"
-	if conn.Insecure {
+	switch {
+	case conn.Insecure:
 		transport = "plaintext"
-	} else if conn.TLS.Fingerprint != "" {
+	case conn.TLS.Fingerprint != "":
 		transport = "TLS, certificate verified by its fingerprint"
-	} else if conn.TLS.SkipVerify {
+	case conn.TLS.SkipVerify:
 		transport = "TLS, certificate not verified"
 	}
 	fmt.Fprintf(w, "What worked\n  connection\t%s, %s\n", conn.Address, transport)

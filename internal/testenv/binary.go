@@ -108,7 +108,7 @@ func Start(t testing.TB, cmd *exec.Cmd) *Process {
 // Signal sends a signal to the process.
 func (p *Process) Signal(t testing.TB, signal os.Signal) {
 	t.Helper()
-	if err := p.Cmd.Process.Signal(signal); err != nil {
+	if err := p.Process.Signal(signal); err != nil {
 		t.Fatal(err)
 	}
 }

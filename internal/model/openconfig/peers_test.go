@@ -299,21 +299,47 @@ func TestOvertakenSampleIsIgnored(t *testing.T) {
 	}
 }
 
+// told returns the states that the transitions so far have led to.
+func (r *router) told() (states []string) {
+	r.snapshot()
+	events, _ := r.store.Events(r.now, true)
+	for _, t := range events.Transitions {
+		states = append(states, t.Peer.State.String())
+	}
+	return states
+}
+
+func TestDeleteThatOvertakesASampleIsOneFall(t *testing.T) {
+	for name, deletion := range map[string]*gnmi.Notification{
+		"of the peer": note("", one, deleted{}), "of its leaves": note(one, "state/session-state", deleted{}),
+	} {
+		r := newRouter(t, model.Options{}).sample(up(one), up(two)).commit()
+		r.via(r.onChange, deletion).snapshot()
+		if established := r.sample(up(one), up(two)).snapshot().Established; established != 1 {
+			t.Errorf("%s: %d sessions are established after the old sample", name, established)
+		}
+		if got := r.told(); !slices.Equal(got, []string{"idle"}) {
+			t.Errorf("%s: told %v", name, got)
+		}
+	}
+}
+
+func TestNewPeerThatFallsBeforeItsFirstSampleIsNotified(t *testing.T) {
+	r := newRouter(t, model.Options{}).sample(up(two)).commit()
+	if got, want := brief(r.via(r.onChange, note(one, "state/session-state", "ESTABLISHED"))), "1 established 0 0, 2 established 64500 1"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+	r.now = r.now.Add(15 * time.Second)
+	if got := r.via(r.onChange, note(one, "state/session-state", "IDLE")).told(); !slices.Equal(got, []string{"established", "idle"}) {
+		t.Errorf("told %v", got)
+	}
+}
+
 func TestFlapBetweenTwoSnapshotsIsSeen(t *testing.T) {
 	r := newRouter(t, model.Options{}).sample(up(one)).commit()
 	r.via(r.onChange, note(one, "state/session-state", "IDLE"), note(one, "state/session-state", "ESTABLISHED")).snapshot()
 	if events, _ := r.store.Events(r.now, true); len(events.Transitions) != 2 {
 		t.Errorf("got %d transitions, want down and up", len(events.Transitions))
-	}
-}
-
-func TestNewPeerHasARowAsSoonAsItHasAState(t *testing.T) {
-	r := newRouter(t, model.Options{})
-	if got, want := brief(r.via(r.onChange, note(one, "state/session-state", "ESTABLISHED"))), "1 established 0 0"; got != want {
-		t.Errorf("with only its state: got %q, want %q", got, want)
-	}
-	if got, want := brief(r.sample(up(one))), "1 established 64500 1"; got != want {
-		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
