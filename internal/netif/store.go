@@ -45,7 +45,7 @@ type port struct {
 	unsaved bool
 }
 
-// longAgo is a fellAt after which the next fall is believed at once.
+// longAgo, as a port's fellAt, makes the next fall of its counters be believed at once.
 const longAgo Moment = 1
 
 // A Link is an interface going down, or ceasing to be down.

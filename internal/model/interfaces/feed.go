@@ -37,7 +37,7 @@ func (f *feed) Plan() telemetry.Plan { return f.plan }
 
 func (f *feed) NewTree() model.Tree {
 	t := &tree{feed: f, entries: map[id]*entry{}, waiting: map[*entry]time.Time{}}
-	// A row has leaves of both intervals. This makes a round about as long as the slower one.
+	// A row has leaves that are sampled at either interval, so it must age by the slower one.
 	t.Tree = yangtree.NewTree(&f.schema.Schema, max(f.env.SampleInterval, f.env.CounterInterval)*3/2, t.rowChanged)
 	s := f.schema
 	for _, table := range []yangtree.AnyTable{s.Interfaces, s.parents, s.Subinterfaces, s.Addresses, s.DirectAddresses} {
@@ -229,7 +229,7 @@ func (t *tree) put(now time.Time, e *entry) {
 			return
 		}
 	}
-	// A counter must still be lower in the next sample before its fall is believed.
+	// A fall of a counter is believed only when the next sample has had time to undo it.
 	hold := t.env.CounterInterval * 3 / 2
 	if e.shown = true; t.store.Put(now, &t.report, hold) {
 		t.waiting[e] = now.Add(hold / 4)

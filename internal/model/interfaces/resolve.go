@@ -18,7 +18,8 @@ type inherited struct {
 	mac        netif.MAC
 }
 
-// fullName is what routers call a subinterface. Their leaf for it may come late, or not at all.
+// fullName is NAME.INDEX for a subinterface. It is made here, since the router's own leaf for
+// that name may come late, or not at all.
 func (id id) fullName() string {
 	if id.sub == "" {
 		return id.name
