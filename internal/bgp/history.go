@@ -126,7 +126,7 @@ func (h *history) sync(now time.Time) {
 // observe takes a change, a sampled state or a delete.
 func (h *history) observe(r Report, interval sampleInterval) {
 	stream := &h.streams[r.Stream]
-	newer := h.isClearlyNewer(r, interval)
+	newer := h.isClearlyNewer(r, interval) || stream.Stream == noStream && h.followsSample(r)
 	*stream = reading{r, stream.period.firstWith(r.State)}
 	if newer {
 		stream.period = max(stream.period, h.current.period.firstWith(r.State))
@@ -137,6 +137,12 @@ func (h *history) observe(r Report, interval sampleInterval) {
 	if r.State == 0 && h.current.State != 0 {
 		h.doubtedDeleteAt = r.At
 	}
+}
+
+// followsSample reports whether a change is stamped after the sample that gave the current
+// state. A new stream has no earlier word to count from, so that must do for it.
+func (h *history) followsSample(r Report) bool {
+	return r.Stream == OnChange && h.current.Stream == Sampled && h.current.Timestamp != 0 && r.Timestamp > h.current.Timestamp
 }
 
 // isClearlyNewer reports whether r was taken after the session's last known change.
@@ -182,16 +188,20 @@ func (h *history) follow(r reading, newer bool) {
 }
 
 // levelChanges ends a sync. The stream of changes has no counter, so it learns here of the
-// flaps that the samples have shown, if it agrees on the outcome.
+// flaps that the samples have shown, if it agrees on the outcome or is later.
 func (h *history) levelChanges(isNew bool) {
 	changes := &h.streams[OnChange]
 	silent, moved := changes.Stream == noStream, h.counted.lastEstablished
 	agrees := changes.State == h.current.State && (changes.Timestamp == 0 || !time.Unix(0, changes.Timestamp).Before(moved))
-	if silent && isNew || !silent && agrees {
+	switch {
+	case silent && isNew, !silent && agrees:
 		changes.period = h.current.period
-	} else if silent {
+	case silent:
 		// It has yet to begin, so it will not tell of the flaps before the last move.
 		changes.period = max(changes.period, (h.current.period - 1).firstWith(changes.State))
+	case h.followsSample(changes.Report):
+		changes.period = h.current.period.firstWith(changes.State)
+		h.follow(*changes, true)
 	}
 }
 

@@ -39,7 +39,7 @@ func (s *Store) put(u update, p *Peer) {
 			sess.wasUp = false
 		}
 		if u.sync {
-			sess.levelChanges(!known)
+			s.advance(u, sess, func() bool { sess.levelChanges(!known); return false })
 		}
 		if !known && u.sync {
 			if u.baseline {

@@ -434,3 +434,23 @@ func TestChangeJustAfterASyncThatFoundAFlap(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+// The session has flapped unseen, and falls again between the first words of the two streams.
+func TestChangeBetweenTheStreamsOfASync(t *testing.T) {
+	for _, withinSync := range []bool{true, false} {
+		h := newHistory().restart().wait(sample).count(2).dated(time.Second)
+		change := h.change()
+		p := change.Peers[0]
+		p.Reports = []bgp.Report{{Stream: bgp.Sampled, State: up, At: h.now, Timestamp: h.now.Add(-100 * time.Millisecond).UnixNano()}}
+		if withinSync {
+			p.Reports = append(p.Reports, bgp.Report{Stream: bgp.OnChange, State: idle, At: h.now, Timestamp: h.now.UnixNano()})
+		}
+		if h.store.Replace(h.now, change); !withinSync {
+			h.streamed(idle)
+		}
+		got := fmt.Sprint(h.served().State, " ", h.wait(sample).told)
+		if want := "idle [up>idle idle>up up>idle]"; got != want {
+			t.Errorf("within the sync %v: got %q, want %q", withinSync, got, want)
+		}
+	}
+}

@@ -1,8 +1,10 @@
 package testenv
 
 import (
+	"errors"
 	"net"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -20,11 +22,22 @@ func EtcdArgs(dir, client, peer string) []string {
 func Etcd(t testing.TB, args ...string) (url string) {
 	t.Helper()
 	Slow(t)
-	if url = "http://" + freeTCP(t); strings.Contains(strings.Join(args, " "), "--cert-file") {
-		url = strings.Replace(url, "http", "https", 1)
+	scheme := "http://"
+	if slices.Contains(args, "--cert-file") {
+		scheme = "https://"
 	}
-	args = append(EtcdArgs(t.TempDir(), url, "http://"+freeTCP(t)), args...)
-	Start(t, exec.Command(Program(t, "etcd"), args...)).Output.Await(t, "ready to serve client requests")
+	var etcd *Process
+	Eventually(t, func() error {
+		// Another test may take the port before etcd does.
+		if etcd == nil || strings.Contains(etcd.Output.String(), "address already in use") {
+			url = scheme + freeTCP(t)
+			etcd = Start(t, exec.Command(Program(t, "etcd"), append(EtcdArgs(t.TempDir(), url, "http://127.0.0.1:0"), args...)...))
+		}
+		if !strings.Contains(etcd.Output.String(), "ready to serve client requests") {
+			return errors.New("etcd is not ready")
+		}
+		return nil
+	})
 	return url
 }
 
