@@ -1,4 +1,4 @@
-// Command gnmi2snmp subscribes to routers' BGP state over gNMI and serves it to
+// Command gnmi2snmp subscribes to routers' state over gNMI and serves it to
 // SNMP managers.
 package main
 
@@ -35,7 +35,7 @@ func main() {
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "gnmi2snmp",
-		Short:         "Serve routers' OpenConfig BGP state, streamed over gNMI, to SNMP managers",
+		Short:         "Serve routers' BGP, interfaces and platform, streamed over gNMI, to SNMP managers",
 		Version:       version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
