@@ -29,6 +29,8 @@ type gap struct {
 	began time.Time
 	// rose and fell are true if the counters of some peer did so across the gap.
 	rose, fell bool
+	// messagesFell is weaker than fell, since a flap may have caused it.
+	messagesFell bool
 	// restored is true if the counters before the gap are saved ones, which may be much older.
 	restored bool
 }
@@ -74,7 +76,7 @@ func (g *gap) showsReboot(before, after bootTime) bool {
 	case g.fell && !g.rose && moved >= least:
 		return true
 	case hasSkew:
-		return unexplained >= least && (moved >= least || g.fell)
+		return unexplained >= least && (moved >= least || g.fell || g.messagesFell)
 	default:
 		return moved >= least && after.reported.After(g.began.Add(-clockSkew))
 	}
@@ -90,6 +92,7 @@ func (g *gap) compare(now time.Time, sess *session, p *Peer) {
 		g.fell = true
 	case after.messagesFell(before):
 		// Some routers start these over at each flap, which says nothing about the router.
+		g.messagesFell = true
 		g.fell = g.fell || stayedUp && count == old && after.transitions.Valid
 	case stayedUp && old > 1:
 		g.rose = true

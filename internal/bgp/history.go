@@ -126,7 +126,7 @@ func (h *history) sync(now time.Time) {
 // observe takes a change, a sampled state or a delete.
 func (h *history) observe(r Report, interval sampleInterval) {
 	stream := &h.streams[r.Stream]
-	newer := h.isClearlyNewer(r, interval) || stream.Stream == noStream && h.followsSample(r)
+	newer := h.isClearlyNewer(r, interval) || stream.Stream == noStream && h.followsSample(r, interval)
 	*stream = reading{r, stream.period.firstWith(r.State)}
 	if newer {
 		stream.period = max(stream.period, h.current.period.firstWith(r.State))
@@ -141,16 +141,22 @@ func (h *history) observe(r Report, interval sampleInterval) {
 
 // followsSample reports whether a change is stamped after the sample that gave the current
 // state. A new stream has no earlier word to count from, so that must do for it.
-func (h *history) followsSample(r Report) bool {
-	return r.Stream == OnChange && h.current.Stream == Sampled && h.current.Timestamp != 0 && r.Timestamp > h.current.Timestamp
+func (h *history) followsSample(r Report, interval sampleInterval) bool {
+	return r.Stream == OnChange && h.current.Stream == Sampled && h.current.Timestamp != 0 &&
+		r.Timestamp > h.current.Timestamp && h.clockIsSteady(interval)
+}
+
+// clockIsSteady is false if the router's clock has stepped around the session's last change or
+// since. Two timestamps may then be from either side of the step.
+func (h *history) clockIsSteady(interval sampleInterval) bool {
+	return h.clockSetAt.Before(h.current.At.Add(-interval.maxLag()))
 }
 
 // isClearlyNewer reports whether r was taken after the session's last known change.
 func (h *history) isClearlyNewer(r Report, interval sampleInterval) bool {
 	arrivedLater, stampedLater := r.At.Sub(h.current.At), time.Duration(r.Timestamp-h.current.Timestamp)
 	margin, stamped := interval.margin(), r.Timestamp != 0 && h.current.Timestamp != 0
-	// Around a step of the clock, the two timestamps may be from either side of it.
-	clockSteady := h.clockSetAt.Before(h.current.At.Add(-interval.maxLag()))
+	clockSteady := h.clockIsSteady(interval)
 	switch {
 	case arrivedLater >= interval.maxLag() && (r.Stream == Sampled || !stamped):
 		// Timestamps that advance, but have not reached the change, show a stream that is slow.
@@ -189,17 +195,19 @@ func (h *history) follow(r reading, newer bool) {
 
 // levelChanges ends a sync. The stream of changes has no counter, so it learns here of the
 // flaps that the samples have shown, if it agrees on the outcome or is later.
-func (h *history) levelChanges(isNew bool) {
+func (h *history) levelChanges(isNew, samplesDiffer bool, interval sampleInterval) {
 	changes := &h.streams[OnChange]
 	silent, moved := changes.Stream == noStream, h.counted.lastEstablished
 	agrees := changes.State == h.current.State && (changes.Timestamp == 0 || !time.Unix(0, changes.Timestamp).Before(moved))
 	switch {
+	case silent && samplesDiffer:
+		// Its first word is still on its way, and may be from before any of those samples.
 	case silent && isNew, !silent && agrees:
 		changes.period = h.current.period
 	case silent:
 		// It has yet to begin, so it will not tell of the flaps before the last move.
 		changes.period = max(changes.period, (h.current.period - 1).firstWith(changes.State))
-	case h.followsSample(changes.Report):
+	case h.followsSample(changes.Report, interval):
 		changes.period = h.current.period.firstWith(changes.State)
 		h.follow(*changes, true)
 	}

@@ -2,6 +2,7 @@ package bgp
 
 import (
 	"cmp"
+	"slices"
 	"time"
 )
 
@@ -39,7 +40,7 @@ func (s *Store) put(u update, p *Peer) {
 			sess.wasUp = false
 		}
 		if u.sync {
-			s.advance(u, sess, func() bool { sess.levelChanges(!known); return false })
+			s.advance(u, sess, func() bool { sess.levelChanges(!known, samplesDiffer(reports), s.interval()); return false })
 		}
 		if !known && u.sync {
 			if u.baseline {
@@ -49,6 +50,12 @@ func (s *Store) put(u update, p *Peer) {
 			sess.notBefore, sess.previousMove = time.Time{}, time.Time{}
 		}
 	})
+}
+
+// samplesDiffer reports whether the sampled reports have more than one state.
+func samplesDiffer(reports []Report) bool {
+	first := slices.IndexFunc(reports, func(r Report) bool { return r.Stream == Sampled })
+	return slices.ContainsFunc(reports, func(r Report) bool { return r.Stream == Sampled && r.State != reports[first].State })
 }
 
 // count gives a sample's counters to a session's history, and reports whether they were cleared.
