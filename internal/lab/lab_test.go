@@ -218,7 +218,7 @@ func testInterfaces(t *testing.T, l *Lab) {
 	equal(t, "LAG members", root.GetInterface("Port-Channel1").Aggregation.Member, []string{"Ethernet1", "Ethernet2"})
 	equal(t, "prefix length", *root.GetInterface("Ethernet3").GetSubinterface(100).Ipv4.GetAddress("10.0.100.2").PrefixLength, uint8(24))
 	equal(t, "serial number", *root.GetComponent("Chassis").SerialNo, "SN-r2")
-	equal(t, "system", []any{*root.System.Hostname, *root.System.SoftwareVersion, len(root.System.Cpu)}, []any{"r2", "4.32.1F", 2})
+	equal(t, "system", []any{*root.System.Hostname, *root.System.SoftwareVersion, len(root.System.Cpus.Cpu)}, []any{"r2", "4.32.1F", 2})
 
 	changes := r2.Open(gnmitest.OnChange("/interfaces/interface[name=Ethernet3]/state/oper-status"))
 	changes.UntilSync()
