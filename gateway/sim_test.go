@@ -250,6 +250,7 @@ func (s *simulation) fault(r *simRouter) {
 	case "clock step":
 		step := pick(s, 30*time.Second, -30*time.Second, 10*time.Minute, -10*time.Minute)
 		s.note("%s steps its clock by %v", r.name, step)
+		e.steppedBack[r] = e.steppedBack[r] || step < 0
 		r.do(func() { r.clock, r.stepped = r.clock+step, true })
 	case "receiver outage":
 		s.note("the receiver is down")

@@ -26,15 +26,16 @@ type simEpoch struct {
 	// first is the index in each peer's truth of the state in which the epoch began.
 	first map[*simPeer]int
 	// delayed routers' changes were late, and unwatched ones had a time without a stream.
-	delayed, unwatched, rebooted map[*simRouter]bool
-	cameOrWent                   map[*simPeer]bool
-	crashed, faulty              bool
+	delayed, unwatched, rebooted, steppedBack map[*simRouter]bool
+	cameOrWent                                map[*simPeer]bool
+	crashed, faulty                           bool
 }
 
 func newSimEpoch(routers []*simRouter) simEpoch {
 	e := simEpoch{
 		began: time.Now(), first: map[*simPeer]int{}, cameOrWent: map[*simPeer]bool{},
 		delayed: map[*simRouter]bool{}, unwatched: map[*simRouter]bool{}, rebooted: map[*simRouter]bool{},
+		steppedBack: map[*simRouter]bool{},
 	}
 	for _, r := range routers {
 		for _, p := range r.peers {
@@ -169,7 +170,7 @@ func (s *simulation) checkEpoch() {
 			s.fail("%s gives no answer after a calm", r.name)
 		}
 		// The time of a reboot is known only to lie in the gap in which it happened.
-		if uptime := time.Duration(ticks) * 10 * time.Millisecond; s.epoch.rebooted[r] && len(r.boots) == 2 && r.showsReboot() && uptime > time.Since(s.epoch.began)+simCalm+simMaxAge {
+		if uptime := time.Duration(ticks) * 10 * time.Millisecond; s.epoch.rebooted[r] && len(r.boots) == 2 && r.showsReboot() && !s.epoch.steppedBack[r] && uptime > time.Since(s.epoch.began)+simCalm+simMaxAge {
 			s.fail("false answer: %s has rebooted, but its sysUpTime is %v", r.name, uptime)
 		}
 		for _, p := range r.peers {

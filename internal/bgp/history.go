@@ -143,7 +143,14 @@ func (h *history) observe(r Report, interval sampleInterval) {
 // state. A new stream has no earlier word to count from, so that must do for it.
 func (h *history) followsSample(r Report, interval sampleInterval) bool {
 	return r.Stream == OnChange && h.current.Stream == Sampled && h.current.Timestamp != 0 &&
-		r.Timestamp > h.current.Timestamp && h.clockIsSteady(interval)
+		h.isStampedLater(r, 0, interval) && h.clockIsSteady(interval)
+}
+
+// isStampedLater reports whether r's timestamp is later than the last change's by more than a
+// margin. One that runs ahead of our own clock shows only that the router's has stepped.
+func (h *history) isStampedLater(r Report, margin time.Duration, interval sampleInterval) bool {
+	later := time.Duration(r.Timestamp - h.current.Timestamp)
+	return later > margin && later <= r.At.Sub(h.current.At)+time.Duration(interval)+interval.margin()
 }
 
 // clockIsSteady is false if the router's clock has stepped around the session's last change or
@@ -173,8 +180,7 @@ func (h *history) isClearlyNewer(r Report, interval sampleInterval) bool {
 		// Once one stream has deleted the row, the other's delete finds nothing to report.
 		return stamped && stampedLater > 0 && stampedLater <= arrivedLater+margin
 	default:
-		// A timestamp that runs ahead of our own clock shows only that the router's has stepped.
-		return arrivedLater > margin && stampedLater > margin && stampedLater <= arrivedLater+time.Duration(interval)+margin
+		return arrivedLater > margin && h.isStampedLater(r, margin, interval)
 	}
 }
 
