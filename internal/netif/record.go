@@ -23,6 +23,13 @@ func (r record) encode() []byte {
 	return data
 }
 
+// SavedLink returns the state of the link in a record, and when the interface last changed.
+func SavedLink(data []byte) (up bool, changed Moment, ok bool) {
+	var r record
+	_, err := binary.Decode(data, binary.BigEndian, &r)
+	return !r.Link.IsDown(), r.Changed, err == nil
+}
+
 // restore leaves out a record that is unreadable, or repeats an index. Its interface then
 // counts as new.
 func restore(records map[string][]byte) map[string]*port {

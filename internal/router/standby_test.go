@@ -2,6 +2,7 @@ package router_test
 
 import (
 	"maps"
+	"strings"
 	"testing"
 	"time"
 
@@ -67,6 +68,61 @@ func TestTakeOver(t *testing.T) {
 		time.Sleep(2 * time.Minute)
 		if got := replica.told(); got != c.want {
 			t.Errorf("the replica tells %q, want %q", got, c.want)
+		}
+	})
+}
+
+// A session and a link change twice a second. The replica follows the records as a member of
+// a cluster does, and takes over six seconds after the notifier's last.
+func TestTakeOverWhileFlapping(t *testing.T) {
+	const port = "/interfaces/interface[name=Ethernet1]/state/oper-status"
+	type flaps struct {
+		path, down, up string
+		// followEvery is in changes, and lag is how much later the replica sees each.
+		followEvery int
+		lag         time.Duration
+	}
+	eachInBubble(t, map[string]flaps{
+		"a session":                 {one + "/state/session-state", "IDLE", "ESTABLISHED", 1, 0},
+		"that is seldom followed":   {one + "/state/session-state", "IDLE", "ESTABLISHED", 3, 0},
+		"and seen late":             {one + "/state/session-state", "IDLE", "ESTABLISHED", 3, 100 * time.Millisecond},
+		"a link":                    {port, "DOWN", "UP", 1, 0},
+		"a link that is seen later": {port, "DOWN", "UP", 3, 100 * time.Millisecond},
+	}, func(t *testing.T, c flaps) {
+		const changes, diesAfter = 24, 11
+		begin := func() (*rig, *target.Tree) {
+			tree := target.NewTree()
+			tree.Set(one+"/state/session-state", "ESTABLISHED")
+			tree.Set(port, "UP")
+			return start(t, tree, target.Config{}, settings{"interfaces": "true", "sample-interval": "10s"}), tree
+		}
+		notifier, theirs := begin()
+		replica, ours := begin()
+		replica.StandBy()
+		time.Sleep(3 * time.Second)
+		var saved device.Records
+		var told string
+		for i := range changes {
+			if i <= diesAfter {
+				notifier.mu.Lock()
+				saved, told = maps.Clone(notifier.saved), strings.Join(notifier.events, ", ")
+				notifier.mu.Unlock()
+			}
+			if i < diesAfter && i%c.followEvery == 0 {
+				replica.Follow(saved)
+			}
+			state := []string{c.down, c.up}[i%2]
+			theirs.Set(c.path, state)
+			time.Sleep(c.lag)
+			ours.Set(c.path, state)
+			time.Sleep(510*time.Millisecond - c.lag)
+		}
+		replica.TakeOver(saved)
+		time.Sleep(2 * time.Minute)
+		// The notifier has in fact lived on, and so told what the two must tell between them.
+		got, want := told+", "+replica.told(), notifier.told()
+		if got != want || strings.Count(want, ",") != changes-1 {
+			t.Errorf("the notifier tells %q and the replica %q, want %d in all: %q", told, replica.told(), changes, want)
 		}
 	})
 }
