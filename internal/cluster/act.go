@@ -55,6 +55,7 @@ func (m *Member) start(ctx context.Context, s *slot) error {
 	if err != nil {
 		// Without records, the router is streamed as a new one until there are some.
 		records, _ = m.currentSession().load(ctx, s.name)
+		version = takeVersion(records)
 	}
 	router := m.host.Start(s.name, withoutEntries(records))
 	if router == nil {
@@ -102,21 +103,19 @@ func (m *Member) claim(ctx context.Context, s *slot, orWithout bool) error {
 	return m.takeOver(ctx, s, stored, f, woke)
 }
 
-// takeOver begins to notify from the stored records. A member that has begun without etcd
-// has announced more than those tell, so it replaces them by its own.
+// takeOver begins to notify from the stored records, or from this member's copy if that is
+// newer, as it is after a notifier that could not write to etcd. etcd then gets the copy.
 func (m *Member) takeOver(ctx context.Context, s *slot, stored state.Records, f fence, woke *time.Time) error {
 	m.mu.Lock()
 	if m.paused() || m.wokeAt.Load() != woke {
 		m.mu.Unlock()
 		return errPaused
 	}
-	begins, saved := !s.notifies, withoutEntries(stored)
+	begins, version := !s.notifies, takeVersion(stored)
 	if s.notifies, s.fence = true, f; begins {
-		s.records = state.Records{}
-		if maps.Copy(s.records, stored); len(stored) > 0 {
-			s.raiseVersion()
-		}
+		s.keepNewer(stored, version)
 	}
+	saved := withoutEntries(s.records)
 	m.markDifferences(s, stored)
 	m.mu.Unlock()
 
@@ -125,6 +124,17 @@ func (m *Member) takeOver(ctx context.Context, s *slot, stored state.Records, f 
 		s.router.Notify(ctx, saved)
 	}
 	return nil
+}
+
+// keepNewer gives the slot records of its own to change: its copy, or else the stored ones.
+func (s *slot) keepNewer(stored state.Records, version int64) {
+	if s.version > version {
+		stored = s.records
+	}
+	s.records, s.version = state.Records{}, max(s.version, version)
+	if maps.Copy(s.records, stored); len(stored) > 0 {
+		s.raiseVersion()
+	}
 }
 
 // resign leaves the records as the next notifier must find them: they tell of every event
@@ -153,7 +163,7 @@ func (m *Member) isLastToDeliver(s *slot) bool {
 
 func (m *Member) unlock(ctx context.Context, s *slot) error {
 	err := m.currentSession().unlock(ctx, s.name)
-	m.with(func() { s.locked = err != nil })
+	m.with(func() { s.locked, s.fence = err != nil, fence{} })
 	return err
 }
 

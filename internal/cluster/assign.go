@@ -11,7 +11,7 @@ import (
 type assignment struct {
 	// owners are the members with the highest scores, best first.
 	owners []string
-	// reserves are as many again. They stand in while no owner can be heard.
+	// reserves are as many again. One stands in for each owner that cannot be reached.
 	reserves []string
 }
 

@@ -41,7 +41,9 @@ const (
 	// startTime is how long it waits for etcd before it starts without.
 	listenTime = 2 * time.Second
 	startTime  = 5 * time.Second
-	// leaveTime bounds the handover of a member that stops.
+	// A member that stops goes on answering for at least drainTime, in which a load balancer
+	// finds that it is not ready. leaveTime bounds its handover.
+	drainTime = 5 * time.Second
 	leaveTime = 30 * time.Second
 )
 
@@ -114,7 +116,7 @@ type Member struct {
 	listenUntil time.Time
 	// leaving is true once Leave is called, and left once it has stopped the routers.
 	leaving, left bool
-	// settled is true if the last pass found nothing that has yet to sync or fail.
+	// settled is true once each wanted router has synced or failed.
 	settled bool
 
 	// routers is the fleet, sorted. assignedAmong has the members among which it was last
@@ -196,8 +198,8 @@ func (m *Member) Leave() {
 	m.mu.Lock()
 	m.leaving = true
 	m.mu.Unlock()
-	for deadline := time.Now().Add(leaveTime); m.isHandingOver(); time.Sleep(passInterval / 2) {
-		if time.Now().After(deadline) {
+	for began := time.Now(); m.isHandingOver(began); time.Sleep(passInterval / 2) {
+		if time.Since(began) > leaveTime {
 			m.log.Warn("leaving the cluster before all routers are handed over")
 			break
 		}
@@ -218,14 +220,14 @@ func (m *Member) Leave() {
 	stopping.Wait()
 }
 
-func (m *Member) isHandingOver() bool {
+func (m *Member) isHandingOver(began time.Time) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	hasHeir := false
 	for name := range m.remotes {
 		hasHeir = hasHeir || m.presences[name].heard && !m.presences[name].leaving
 	}
-	return hasHeir && (m.busy > 0 || m.countHeld() > 0)
+	return hasHeir && (m.busy > 0 || m.countHeld() > 0 || time.Since(began) < drainTime)
 }
 
 func (m *Member) countHeld() (held int) {

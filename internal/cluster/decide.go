@@ -73,7 +73,7 @@ const (
 	claim
 	// seize is claim, but also makes it the notifier if etcd gives no answer.
 	seize
-	// resign stops notifying and saves the records. unlock then frees the place in etcd.
+	// resign stops notifying and saves the records. unlock frees the place in etcd.
 	resign
 	unlock
 )
@@ -88,7 +88,7 @@ const (
 	followTime = 500 * time.Millisecond
 )
 
-// decide returns what to do, once that has been the decision for the time after.
+// decide returns an action, and how long it must remain the decision before it runs.
 func (s *situation) decide() (next action, after time.Duration) {
 	notifies := s.own != nil && s.own.notifies
 	switch {
@@ -111,7 +111,10 @@ func (s *situation) decideAsNotifier() (action, time.Duration) {
 		return resign, 0
 	case s.anyHeard(s.isRival):
 		return resign, steadyTime
-	case s.connected() && !s.own.fenced:
+	case s.isolated() && s.locked:
+		// The others cannot take records from this member, so one of them must notify too.
+		return unlock, orphanTime
+	case s.connected() && !s.own.fenced && !s.isolated():
 		return claim, 0
 	case heir.member == s.self, heir.notifies:
 		return wait, 0
@@ -135,6 +138,9 @@ func (s *situation) decideAsReplica() (action, time.Duration) {
 		return stop, 0
 	case !found && s.isHeir():
 		return seize, 0
+	case !found && s.anyHeard(func(h holding) bool { return h.version > s.own.version }):
+		// The notifier may be one that only others reach.
+		return follow, followTime
 	case !found && s.connected():
 		return claim, orphanTime
 	case !found:
@@ -150,6 +156,17 @@ func (s *situation) decideAsReplica() (action, time.Duration) {
 
 func (s *situation) connected() bool { return s.members[s.self].connected }
 
+// isolated reports whether this member reaches etcd, but none of two or more others. The fault
+// is then likely to be its own.
+func (s *situation) isolated() bool {
+	for member, p := range s.members {
+		if p.heard && member != s.self {
+			return false
+		}
+	}
+	return s.connected() && len(s.members) > 2
+}
+
 func (s *situation) heard(member string) bool { return s.members[member].heard }
 
 func (s *situation) anyHeard(is func(holding) bool) bool {
@@ -158,8 +175,20 @@ func (s *situation) anyHeard(is func(holding) bool) bool {
 
 // wanted reports whether this member is meant to stream the router.
 func (s *situation) wanted() bool {
-	return s.listed && (slices.Contains(s.owners, s.self) ||
-		slices.Contains(s.reserves, s.self) && !slices.ContainsFunc(s.owners, s.heard))
+	if !s.listed || slices.Contains(s.owners, s.self) {
+		return s.listed
+	}
+	place := slices.Index(s.reserves, s.self)
+	return place >= 0 && s.countHeard(s.owners)+s.countHeard(s.reserves[:place]) < len(s.owners)
+}
+
+func (s *situation) countHeard(members []string) (count int) {
+	for _, member := range members {
+		if s.heard(member) {
+			count++
+		}
+	}
+	return count
 }
 
 // replaced reports whether the owners that can be heard answer as well as this member does.

@@ -50,8 +50,12 @@ func TestDecisions(t *testing.T) {
 		atOnce  bool
 	}{
 		"an owner streams":                       {[]string{"synced fenced", "self"}, start, true},
-		"a reserve does not":                     {[]string{"silent", "synced", "self"}, wait, true},
-		"unless no owner is heard":               {[]string{"silent", "silent", "self"}, start, true},
+		"a reserve does not":                     {[]string{"synced fenced", "synced", "self"}, wait, true},
+		"one stands in for a silent owner":       {[]string{"silent", "synced", "self"}, start, true},
+		"but not two":                            {[]string{"silent", "synced", "", "self"}, wait, true},
+		"or the next, if that is silent too":     {[]string{"silent", "synced", "silent", "self"}, start, true},
+		"records come by way of a replica":       {[]string{"silent synced fenced", "synced", "self synced blank"}, follow, false},
+		"unless no owner is reached":             {[]string{"silent", "silent", "self"}, start, true},
 		"a new owner must sync first":            {[]string{"synced fenced", "connecting", "self synced"}, wait, true},
 		"with all its parts":                     {[]string{"synced fenced", "partial", "self synced"}, wait, true},
 		"and have the router in its inventory":   {[]string{"synced fenced", "", "self synced"}, wait, true},
@@ -72,6 +76,9 @@ func TestDecisions(t *testing.T) {
 		"of two notifiers the fenced one stays":  {[]string{"self degraded synced notifies", "synced fenced"}, resign, false},
 		"and that one does not yield":            {[]string{"synced notifies", "self synced fenced"}, wait, true},
 		"a place in etcd is not left taken":      {[]string{"synced", "self synced locked"}, unlock, true},
+		"nor kept by one that reaches nobody":    {[]string{"self synced fenced locked", "silent", "silent"}, unlock, false},
+		"which goes on notifying without it":     {[]string{"self synced notifies", "silent", "silent"}, wait, true},
+		"of two members, neither is to blame":    {[]string{"self synced fenced locked", "silent"}, wait, true},
 	} {
 		s, _ := situationFor(c.members...)
 		if got, after := s.decide(); got != c.want || (after == 0) != c.atOnce {

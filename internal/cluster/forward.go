@@ -19,6 +19,22 @@ type answerer struct {
 	client clusterpb.MemberClient
 	// onTime ends when the member's reports are overdue.
 	onTime context.Context
+	// hasFallback is true if the next answerer is likely to answer.
+	hasFallback bool
+}
+
+// untilLate ends a call when the member's reports are overdue, if another can be asked. A member
+// that is frozen gives no error, while one that is only slow goes on reporting.
+func (a answerer) untilLate(ctx context.Context) (context.Context, context.CancelFunc) {
+	if !a.hasFallback {
+		return ctx, func() {}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	stop := context.AfterFunc(a.onTime, cancel)
+	return ctx, func() {
+		stop()
+		cancel()
+	}
 }
 
 // answerersOf returns whom to ask about a router, best first. It needs the mutex.
@@ -26,10 +42,14 @@ func (m *Member) answerersOf(router string) (answerers []answerer) {
 	at := m.situationOf(router)
 	for _, h := range at.answerers(nil) {
 		if r := m.remotes[h.member]; r == nil {
-			answerers = append(answerers, answerer{h, nil, context.Background()})
+			answerers = append(answerers, answerer{holding: h, onTime: context.Background()})
 		} else if r.client != nil {
-			answerers = append(answerers, answerer{h, r.client, r.onTime})
+			answerers = append(answerers, answerer{holding: h, client: r.client, onTime: r.onTime})
 		}
+	}
+	for i := 1; i < len(answerers); i++ {
+		a, next := &answerers[i-1], answerers[i]
+		a.hasFallback = a.onTime.Err() == nil && next.condition >= Stale && next.onTime.Err() == nil
 	}
 	return answerers
 }
@@ -43,8 +63,7 @@ func (m *Member) Ask(ctx context.Context, router string, q *snmpserver.Query) ([
 		if i == 1 {
 			m.rerouted.Add(1)
 		}
-		hasFallback := i+1 < len(answerers) && answerers[i+1].condition >= Stale && answerers[i+1].onTime.Err() == nil
-		if answer, err := m.askOne(ctx, a, q, hasFallback); !errors.Is(err, snmpserver.ErrUnavailableContext) {
+		if answer, err := m.askOne(ctx, a, q); !errors.Is(err, snmpserver.ErrUnavailableContext) {
 			return answer, err
 		}
 	}
@@ -56,16 +75,14 @@ func (m *Member) Ask(ctx context.Context, router string, q *snmpserver.Query) ([
 }
 
 // askOne fails with ErrUnavailableContext if the next member may be asked.
-func (m *Member) askOne(ctx context.Context, a answerer, q *snmpserver.Query, hasFallback bool) ([]byte, error) {
+func (m *Member) askOne(ctx context.Context, a answerer, q *snmpserver.Query) ([]byte, error) {
 	if a.client == nil {
 		return m.answer(ctx, q.Bytes())
 	}
-	if hasFallback && !q.IsSet() && a.onTime.Err() == nil {
-		// A member that is frozen gives no error, while one that is only slow goes on reporting.
+	if !q.IsSet() {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithCancel(ctx)
+		ctx, cancel = a.untilLate(ctx)
 		defer cancel()
-		defer context.AfterFunc(a.onTime, cancel)()
 	}
 	response, err := a.client.Answer(ctx, &clusterpb.AnswerRequest{Query: q.Bytes()})
 	switch code := status.Code(err); {

@@ -156,7 +156,8 @@ func (s *simulation) act(r *simRouter, slot *simSlot, now time.Duration) {
 		}
 		c.newNotifiers, c.transactions, c.keys = c.newNotifiers+1, c.transactions+1, c.keys+2
 		if r.version == 0 {
-			c.transactions, c.keys = c.transactions+(simPeers+1+maxOps-1)/maxOps, c.keys+simPeers+1
+			// The router has a record beside its peers', and all have a version.
+			c.transactions, c.keys = c.transactions+(simPeers+2+maxOps-1)/maxOps, c.keys+simPeers+2
 		}
 		r.lock, r.version = slot.member, r.version+1
 		slot.notifies, slot.fenced, slot.locked, slot.version = true, true, true, r.version

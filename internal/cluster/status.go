@@ -5,7 +5,8 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"sync"
+
+	"google.golang.org/grpc"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/cluster/clusterpb"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
@@ -19,11 +20,11 @@ func (m *Member) Settled() bool {
 }
 
 // Serving is false while managers are better sent to other members: when this one is
-// leaving, or is cut off from them and lacks some routers.
+// leaving, or reaches none of them and lacks some routers.
 func (m *Member) Serving() bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	cutOff := m.session == nil && len(m.remotes) > 0
+	cutOff := len(m.remotes) > 0
 	for name := range m.remotes {
 		cutOff = cutOff && !m.presences[name].heard
 	}
@@ -88,44 +89,62 @@ func (m *Member) Holders(router string) (members []string, notifier string) {
 	return members, notifier
 }
 
-// Describe returns what the best member for each router says of it, by name. It leaves out
-// a router of which nobody tells.
+// Describe returns what the best member that answers for each router says of it, by name. It
+// leaves out a router of which nobody tells.
 func (m *Member) Describe(ctx context.Context, routers []string) map[string]*adminpb.Target {
-	shares := map[clusterpb.MemberClient][]string{}
+	toAsk := make(map[string][]answerer, len(routers))
 	for _, router := range routers {
-		m.with(func() {
-			if answerers := m.answerersOf(router); len(answerers) > 0 {
-				shares[answerers[0].client] = append(shares[answerers[0].client], router)
-			}
-		})
+		m.with(func() { toAsk[router] = m.answerersOf(router) })
 	}
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	answers := make(chan []*adminpb.Target, len(shares))
-	var calls sync.WaitGroup
-	for client, share := range shares {
-		calls.Go(func() { answers <- m.describeAt(ctx, client, share) })
-	}
-	calls.Wait()
-	close(answers)
-
 	targets := make(map[string]*adminpb.Target, len(routers))
-	for answer := range answers {
-		for _, t := range answer {
+	for shares := takeShares(toAsk); len(shares) > 0; shares = takeShares(toAsk) {
+		for _, t := range m.describeShares(ctx, shares) {
 			targets[t.GetName()] = t
+			delete(toAsk, t.GetName())
 		}
 	}
 	return targets
 }
 
-// describeAt asks another member, or this one if client is nil or that fails.
-func (m *Member) describeAt(ctx context.Context, client clusterpb.MemberClient, routers []string) []*adminpb.Target {
-	if client != nil {
-		if response, err := client.Describe(ctx, &clusterpb.DescribeRequest{Routers: routers}); err == nil {
-			return response.GetTargets()
+// takeShares removes the first answerer of each router, and returns the routers of each.
+func takeShares(toAsk map[string][]answerer) map[answerer][]string {
+	shares := map[answerer][]string{}
+	for router, answerers := range toAsk {
+		if len(answerers) > 0 {
+			a := answerers[0]
+			a.holding = holding{} // It differs between the routers of one member.
+			shares[a], toAsk[router] = append(shares[a], router), answerers[1:]
 		}
 	}
-	return m.describeHeld(routers)
+	return shares
+}
+
+func (m *Member) describeShares(ctx context.Context, shares map[answerer][]string) (targets []*adminpb.Target) {
+	answers := make(chan []*adminpb.Target)
+	for a, routers := range shares {
+		go func() { answers <- m.describeAt(ctx, a, routers) }()
+	}
+	for range shares {
+		targets = append(targets, <-answers...)
+	}
+	return targets
+}
+
+func (m *Member) describeAt(ctx context.Context, a answerer, routers []string) []*adminpb.Target {
+	if a.client == nil {
+		return m.describeHeld(routers)
+	}
+	return callOrNil(ctx, a, a.client.Describe, &clusterpb.DescribeRequest{Routers: routers}).GetTargets()
+}
+
+// callOrNil returns nil if the member fails or takes too long, so that the next is asked.
+func callOrNil[Request, Response any](ctx context.Context, a answerer, call func(context.Context, *Request, ...grpc.CallOption) (*Response, error), request *Request) *Response {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	ctx, stop := a.untilLate(ctx)
+	defer stop()
+	response, _ := call(ctx, request)
+	return response
 }
 
 func (m *Member) describeHeld(routers []string) (targets []*adminpb.Target) {
@@ -142,13 +161,11 @@ func (m *Member) Detail(ctx context.Context, router string) (detail *adminpb.Tar
 	m.mu.Lock()
 	answerers := m.answerersOf(router)
 	m.mu.Unlock()
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
 	for i := 0; detail == nil && i < len(answerers); i++ {
-		if client := answerers[i].client; client == nil {
+		if a := answerers[i]; a.client == nil {
 			detail = m.host.Detail(router)
 		} else {
-			detail, _ = client.GetDetail(ctx, &clusterpb.RouterRequest{Router: router}) // The next may tell.
+			detail = callOrNil(ctx, a, a.client.GetDetail, &clusterpb.RouterRequest{Router: router})
 		}
 	}
 	return detail

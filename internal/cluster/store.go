@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"strconv"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -19,6 +20,8 @@ const (
 	commitWait = 1500 * time.Millisecond
 	// maxSaves is how many routers are written to etcd at once.
 	maxSaves = 32
+	// versionKey is a record that only etcd has: the version of the copy that was last written.
+	versionKey = "version"
 )
 
 // A store is the state.Store of a member. It has the routers that the member notifies for,
@@ -64,6 +67,13 @@ func (m store) Commit(ctx context.Context, batch state.Batch) error {
 
 // raiseVersion uses the time, so that the copies of different notifiers can be compared.
 func (s *slot) raiseVersion() { s.version = max(s.version+1, time.Now().UnixNano()) }
+
+// takeVersion removes the version from records that come from etcd. It is 0 if they have none.
+func takeVersion(stored state.Records) int64 {
+	version, _ := strconv.ParseInt(string(stored[versionKey]), 10, 64)
+	delete(stored, versionKey)
+	return version
+}
 
 func (m *Member) markUnsaved(s *slot, key string) {
 	if s.unsaved == nil {
@@ -149,6 +159,7 @@ func (m *Member) takeWrites() (_ *session, writes []write) {
 		for key := range s.unsaved {
 			w.changes[key] = s.records[key]
 		}
+		w.changes[versionKey] = strconv.AppendInt(nil, s.version, 10)
 		writes, s.unsaved = append(writes, w), nil
 		delete(m.unsaved, s)
 	}
@@ -158,7 +169,7 @@ func (m *Member) takeWrites() (_ *session, writes []write) {
 	return m.session, writes
 }
 
-// finishWrite returns err, unless that is about the one router.
+// finishWrite requeues a failed write. A lost fence is not an etcd error.
 func (m *Member) finishWrite(w write, err error) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
