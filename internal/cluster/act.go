@@ -31,8 +31,8 @@ func (m *Member) act(ctx context.Context, s *slot, next action) error {
 		m.stop(s)
 	case follow:
 		return m.follow(ctx, s)
-	case claim, seize:
-		return m.claim(ctx, s, next == seize)
+	case claim, forceClaim:
+		return m.claim(ctx, s, next == forceClaim)
 	case resign:
 		m.resign(ctx, s)
 	case unlock:
@@ -42,8 +42,8 @@ func (m *Member) act(ctx context.Context, s *slot, next action) error {
 	return nil
 }
 
-// with runs f under the mutex.
-func (m *Member) with(f func()) {
+// withLock runs f under the mutex.
+func (m *Member) withLock(f func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	f()
@@ -57,17 +57,17 @@ func (m *Member) start(ctx context.Context, s *slot) error {
 		records, _ = m.currentSession().load(ctx, s.name)
 		version = takeVersion(records)
 	}
-	router := m.host.Start(s.name, withoutEntries(records))
+	router := m.host.Start(s.name, withoutOutbox(records))
 	if router == nil {
 		return errUnlisted
 	}
-	m.with(func() { s.router, s.records, s.version = router, records, version })
+	m.withLock(func() { s.router, s.records, s.version = router, records, version })
 	return nil
 }
 
 func (m *Member) stop(s *slot) {
 	router := s.router
-	m.with(func() { s.router, s.records, s.version = nil, nil, 0 })
+	m.withLock(func() { s.router, s.records, s.version = nil, nil, 0 })
 	router.Stop()
 }
 
@@ -76,25 +76,25 @@ func (m *Member) follow(ctx context.Context, s *slot) error {
 	if err != nil {
 		return err
 	}
-	if saved := withoutEntries(records); !maps.EqualFunc(saved, withoutEntries(s.records), bytes.Equal) {
+	if saved := withoutOutbox(records); !maps.EqualFunc(saved, withoutOutbox(s.records), bytes.Equal) {
 		s.router.Follow(saved)
 	}
-	m.with(func() { s.records, s.version = records, version })
+	m.withLock(func() { s.records, s.version = records, version })
 	return nil
 }
 
-// claim makes this member the notifier in etcd. With orWithout, it becomes the notifier
+// claim makes this member the notifier in etcd. With evenWithoutEtcd, it becomes the notifier
 // even if etcd fails, from the newest records that any member has.
-func (m *Member) claim(ctx context.Context, s *slot, orWithout bool) error {
+func (m *Member) claim(ctx context.Context, s *slot, evenWithoutEtcd bool) error {
 	woke, session := m.wokeAt.Load(), m.currentSession()
 	// A request that fails may have been carried out.
-	m.with(func() { s.locked = s.locked || session != nil })
+	m.withLock(func() { s.mayHoldKey = s.mayHoldKey || session != nil })
 	stored, f, err := session.lock(ctx, s.name, m.config.Member)
 	switch {
 	case errors.Is(err, errLocked):
-		m.with(func() { s.locked = false })
+		m.withLock(func() { s.mayHoldKey = false })
 		return err
-	case err != nil && (!orWithout || ctx.Err() != nil):
+	case err != nil && (!evenWithoutEtcd || ctx.Err() != nil):
 		return err
 	case err != nil:
 		_ = m.follow(ctx, s) // This member's own copy is the next best.
@@ -115,7 +115,7 @@ func (m *Member) takeOver(ctx context.Context, s *slot, stored state.Records, f 
 	if s.notifies, s.fence = true, f; begins {
 		s.keepNewer(stored, version)
 	}
-	saved := withoutEntries(s.records)
+	saved := withoutOutbox(s.records)
 	m.markDifferences(s, stored)
 	m.mu.Unlock()
 
@@ -147,28 +147,28 @@ func (m *Member) resign(ctx context.Context, s *slot) {
 	}
 	s.router.Silence(ctx)
 	m.awaitSave(ctx, etcdTimeout)
-	m.with(func() {
-		s.deposed = false
+	m.withLock(func() {
+		s.mustResign = false
 		m.endNotifying(s)
 	})
-	s.router.Follow(withoutEntries(s.records))
+	s.router.Follow(withoutOutbox(s.records))
 	m.log.Debug("no longer notifying for a router", "target", s.name)
 }
 
 func (m *Member) isLastToDeliver(s *slot) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return s.notifies && !s.listed && len(m.holdings[s.name]) == 0 && len(withoutEntries(s.records)) < len(s.records)
+	return s.notifies && !s.listed && len(m.holdings[s.name]) == 0 && len(withoutOutbox(s.records)) < len(s.records)
 }
 
 func (m *Member) unlock(ctx context.Context, s *slot) error {
 	err := m.currentSession().unlock(ctx, s.name)
-	m.with(func() { s.locked, s.fence = err != nil, fence{} })
+	m.withLock(func() { s.mayHoldKey, s.fence = err != nil, fence{} })
 	return err
 }
 
-// withoutEntries returns a copy of records without those of the outbox.
-func withoutEntries(records state.Records) state.Records {
+// withoutOutbox returns a copy of records without those of the outbox.
+func withoutOutbox(records state.Records) state.Records {
 	rest := make(state.Records, len(records))
 	maps.Copy(rest, records)
 	maps.DeleteFunc(rest, func(key string, _ []byte) bool { return outbox.IsEntry(key) })

@@ -225,7 +225,7 @@ func (m *Member) isHandingOver(began time.Time) bool {
 	defer m.mu.Unlock()
 	hasHeir := false
 	for name := range m.remotes {
-		hasHeir = hasHeir || m.presences[name].heard && !m.presences[name].leaving
+		hasHeir = hasHeir || m.presences[name].reachable && !m.presences[name].leaving
 	}
 	return hasHeir && (m.busy > 0 || m.countHeld() > 0 || time.Since(began) < drainTime)
 }

@@ -37,11 +37,11 @@ type holding struct {
 
 // A presence is what one member knows of another, or of itself.
 type presence struct {
-	// heard is false once it has been silent for long. late is true much sooner.
-	heard, late bool
-	leaving     bool
-	// connected is true if it reaches etcd.
-	connected bool
+	// reachable is false once it has been silent for long. late is true much sooner.
+	reachable, late bool
+	leaving         bool
+	// hasEtcd is true if it reaches etcd.
+	hasEtcd bool
 }
 
 // A situation is all that a member knows of one router.
@@ -50,8 +50,8 @@ type situation struct {
 	assignment
 	// listed is true if the router is in this member's fleet.
 	listed bool
-	// locked is true if etcd may have this member as the notifier.
-	locked bool
+	// mayHoldKey is true if etcd may have this member as the notifier.
+	mayHoldKey bool
 	// own is nil unless this member streams the router. others has the rest that do.
 	own    *holding
 	others []holding
@@ -71,8 +71,8 @@ const (
 	follow
 	// claim makes this member the notifier, unless etcd has another.
 	claim
-	// seize is claim, but also makes it the notifier if etcd gives no answer.
-	seize
+	// forceClaim is claim, but also makes it the notifier if etcd gives no answer.
+	forceClaim
 	// resign stops notifying and saves the records. unlock frees the place in etcd.
 	resign
 	unlock
@@ -94,7 +94,7 @@ func (s *situation) decide() (next action, after time.Duration) {
 	switch {
 	case notifies:
 		return s.decideAsNotifier()
-	case s.locked && s.connected():
+	case s.mayHoldKey && s.hasEtcd():
 		return unlock, 0
 	case s.own != nil:
 		return s.decideAsReplica()
@@ -109,12 +109,12 @@ func (s *situation) decideAsNotifier() (action, time.Duration) {
 	switch heir := s.best(); {
 	case !s.listed:
 		return resign, 0
-	case s.anyHeard(s.isRival):
+	case s.anyReachable(s.isRival):
 		return resign, steadyTime
-	case s.isolated() && s.locked:
+	case s.isolated() && s.mayHoldKey:
 		// The others cannot take records from this member, so one of them must notify too.
 		return unlock, orphanTime
-	case s.connected() && !s.own.fenced && !s.isolated():
+	case s.hasEtcd() && !s.own.fenced && !s.isolated():
 		return claim, 0
 	case heir.member == s.self, heir.notifies:
 		return wait, 0
@@ -137,14 +137,14 @@ func (s *situation) decideAsReplica() (action, time.Duration) {
 	case !s.listed, !s.wanted() && s.own.condition == Connecting:
 		return stop, 0
 	case !found && s.isHeir():
-		return seize, 0
-	case !found && s.anyHeard(func(h holding) bool { return h.version > s.own.version }):
+		return forceClaim, 0
+	case !found && s.anyReachable(func(h holding) bool { return h.version > s.own.version }):
 		// The notifier may be one that only others reach.
 		return follow, followTime
-	case !found && s.connected():
+	case !found && s.hasEtcd():
 		return claim, orphanTime
 	case !found:
-		return seize, orphanTime
+		return forceClaim, orphanTime
 	case !s.wanted() && s.replaced():
 		return stop, steadyTime
 	case notifier.version != s.own.version:
@@ -154,23 +154,23 @@ func (s *situation) decideAsReplica() (action, time.Duration) {
 	}
 }
 
-func (s *situation) connected() bool { return s.members[s.self].connected }
+func (s *situation) hasEtcd() bool { return s.members[s.self].hasEtcd }
 
 // isolated reports whether this member reaches etcd, but none of two or more others. The fault
 // is then likely to be its own.
 func (s *situation) isolated() bool {
 	for member, p := range s.members {
-		if p.heard && member != s.self {
+		if p.reachable && member != s.self {
 			return false
 		}
 	}
-	return s.connected() && len(s.members) > 2
+	return s.hasEtcd() && len(s.members) > 2
 }
 
-func (s *situation) heard(member string) bool { return s.members[member].heard }
+func (s *situation) reachable(member string) bool { return s.members[member].reachable }
 
-func (s *situation) anyHeard(is func(holding) bool) bool {
-	return slices.ContainsFunc(s.others, func(h holding) bool { return s.heard(h.member) && is(h) })
+func (s *situation) anyReachable(is func(holding) bool) bool {
+	return slices.ContainsFunc(s.others, func(h holding) bool { return s.reachable(h.member) && is(h) })
 }
 
 // wanted reports whether this member is meant to stream the router.
@@ -179,46 +179,46 @@ func (s *situation) wanted() bool {
 		return s.listed
 	}
 	place := slices.Index(s.reserves, s.self)
-	return place >= 0 && s.countHeard(s.owners)+s.countHeard(s.reserves[:place]) < len(s.owners)
+	return place >= 0 && s.countReachable(s.owners)+s.countReachable(s.reserves[:place]) < len(s.owners)
 }
 
-func (s *situation) countHeard(members []string) (count int) {
+func (s *situation) countReachable(members []string) (count int) {
 	for _, member := range members {
-		if s.heard(member) {
+		if s.reachable(member) {
 			count++
 		}
 	}
 	return count
 }
 
-// replaced reports whether the owners that can be heard answer as well as this member does.
+// replaced reports whether the owners that can be reached answer as well as this member does.
 func (s *situation) replaced() bool {
 	lags := func(owner string) bool {
-		return s.heard(owner) && !s.anyHeard(func(h holding) bool { return h.member == owner && h.condition >= s.own.condition })
+		return s.reachable(owner) && !s.anyReachable(func(h holding) bool { return h.member == owner && h.condition >= s.own.condition })
 	}
-	return slices.ContainsFunc(s.owners, s.heard) && !slices.ContainsFunc(s.owners, lags)
+	return slices.ContainsFunc(s.owners, s.reachable) && !slices.ContainsFunc(s.owners, lags)
 }
 
-// notifier returns the other member that says that it notifies, if it can be heard.
+// notifier returns the other member that says that it notifies, if it can be reached.
 func (s *situation) notifier() (notifier holding, found bool) {
 	for _, h := range s.others {
-		if h.notifies && s.heard(h.member) && (!found || h.fenced) {
+		if h.notifies && s.reachable(h.member) && (!found || h.fenced) {
 			notifier, found = h, true
 		}
 	}
 	return notifier, found
 }
 
-// isHeir reports whether this member is the one to take a router whose notifier is not heard.
+// isHeir reports whether this member is the one to take a router whose notifier cannot be reached.
 func (s *situation) isHeir() bool {
 	if s.best().member != s.self {
 		return false
 	}
-	if s.connected() {
+	if s.hasEtcd() {
 		// A notifier that is silent keeps its place for as long as it keeps its lease.
 		return !slices.ContainsFunc(s.others, func(h holding) bool { return h.notifies })
 	}
-	return !s.anyHeard(func(h holding) bool { return s.members[h.member].connected })
+	return !s.anyReachable(func(h holding) bool { return s.members[h.member].hasEtcd })
 }
 
 // best returns who should notify. Members with and without etcd hand nothing to each other,
@@ -226,7 +226,7 @@ func (s *situation) isHeir() bool {
 func (s *situation) best() holding {
 	best := *s.own
 	for _, h := range s.others {
-		if p := s.members[h.member]; p.heard && p.connected == s.connected() && s.asNotifier(h, best) < 0 {
+		if p := s.members[h.member]; p.reachable && p.hasEtcd == s.hasEtcd() && s.asNotifier(h, best) < 0 {
 			best = h
 		}
 	}
@@ -247,7 +247,7 @@ func (s *situation) answerers(list []holding) []holding {
 		list = append(list, *s.own)
 	}
 	for _, h := range s.others {
-		if s.heard(h.member) {
+		if s.reachable(h.member) {
 			list = append(list, h)
 		}
 	}
@@ -257,12 +257,12 @@ func (s *situation) answerers(list []holding) []holding {
 
 func (s *situation) asAnswerer(a, b holding) int {
 	// A copy of the records makes a member's times and indexes agree with the others'.
-	isNear := func(h holding) bool { return h.member == s.self && h.version != 0 }
+	isLocalWithRecords := func(h holding) bool { return h.member == s.self && h.version != 0 }
 	return cmp.Or(
 		trueFirst(a.condition >= Stale, b.condition >= Stale),
 		trueFirst(!s.members[a.member].late, !s.members[b.member].late),
 		cmp.Compare(b.condition, a.condition),
-		trueFirst(isNear(a), isNear(b)),
+		trueFirst(isLocalWithRecords(a), isLocalWithRecords(b)),
 		trueFirst(a.notifies, b.notifies),
 		s.byScore(a, b),
 	)
@@ -277,7 +277,7 @@ func (s *situation) recordSource() (source holding, found bool) {
 		source.version = s.own.version
 	}
 	for _, h := range s.others {
-		if s.heard(h.member) && h.version > source.version {
+		if s.reachable(h.member) && h.version > source.version {
 			source, found = h, true
 		}
 	}

@@ -22,7 +22,7 @@ func situationFor(descriptions ...string) (s situation, names []string) {
 		if has("expired") {
 			continue
 		}
-		s.members[names[i]] = presence{heard: !has("silent"), late: has("late"), leaving: has("leaving"), connected: !has("degraded")}
+		s.members[names[i]] = presence{reachable: !has("silent"), late: has("late"), leaving: has("leaving"), hasEtcd: !has("degraded")}
 		if !has("leaving") {
 			staying = append(staying, names[i])
 		}
@@ -32,7 +32,7 @@ func situationFor(descriptions ...string) (s situation, names []string) {
 			h.version = 0
 		}
 		if has("self") {
-			if s.self, s.locked = names[i], has("locked"); condition >= 0 {
+			if s.self, s.mayHoldKey = names[i], has("locked"); condition >= 0 {
 				s.own = &h
 			}
 		} else if condition >= 0 {
@@ -68,9 +68,9 @@ func TestDecisions(t *testing.T) {
 		"but not one that has just begun":        {[]string{"self connecting fenced", "synced"}, wait, true},
 		"a replica takes the notifier's records": {[]string{"synced fenced", "self synced blank"}, follow, false},
 		"a silent notifier keeps its lease":      {[]string{"silent synced fenced", "self synced"}, claim, false},
-		"until that ends":                        {[]string{"expired", "self synced"}, seize, true},
-		"without etcd its silence is enough":     {[]string{"silent synced fenced", "self degraded synced"}, seize, true},
-		"unless one with etcd can take over":     {[]string{"self degraded synced", "synced"}, seize, false},
+		"until that ends":                        {[]string{"expired", "self synced"}, forceClaim, true},
+		"without etcd its silence is enough":     {[]string{"silent synced fenced", "self degraded synced"}, forceClaim, true},
+		"unless one with etcd can take over":     {[]string{"self degraded synced", "synced"}, forceClaim, false},
 		"a router is not left to the idle":       {[]string{"synced", "self synced"}, claim, false},
 		"when etcd is back, the fence is taken":  {[]string{"self synced notifies", "synced"}, claim, true},
 		"of two notifiers the fenced one stays":  {[]string{"self degraded synced notifies", "synced fenced"}, resign, false},

@@ -127,7 +127,7 @@ func TestClaimStartsFromTheNewerRecords(t *testing.T) {
 		must(t, err)
 		takeVersion(stored)
 		saved := next.router.(*notingRouter).saved
-		if !reflect.DeepEqual(next.records, c.want) || !reflect.DeepEqual(stored, c.want) || !reflect.DeepEqual(saved, withoutEntries(c.want)) {
+		if !reflect.DeepEqual(next.records, c.want) || !reflect.DeepEqual(stored, c.want) || !reflect.DeepEqual(saved, withoutOutbox(c.want)) {
 			t.Errorf("%s: the member has %v, its router %v and etcd %v, want %v", router, next.records, saved, stored, c.want)
 		}
 	}

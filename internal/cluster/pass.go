@@ -33,10 +33,10 @@ type slot struct {
 	// reported is the holding that the others were last told of, or nil.
 	reported *holding
 
-	// deposed is true from a pause until the router has been silenced.
-	notifies, deposed bool
-	locked            bool
-	fence             fence
+	// mustResign is true from a pause until the router has been silenced.
+	notifies, mustResign bool
+	mayHoldKey           bool
+	fence                fence
 
 	// records is this member's copy, and unsaved has the keys in which etcd's differs.
 	records state.Records
@@ -72,7 +72,7 @@ func (m *Member) holdingOf(s *slot) *holding {
 func (m *Member) situationOf(router string) situation {
 	now := situation{router: router, self: m.config.Member, others: m.holdings[router], members: m.presences}
 	if s := m.slots[router]; s != nil {
-		now.assignment, now.listed, now.locked, now.own = s.assignment, s.listed, s.locked, m.holdingOf(s)
+		now.assignment, now.listed, now.mayHoldKey, now.own = s.assignment, s.listed, s.mayHoldKey, m.holdingOf(s)
 	}
 	return now
 }
@@ -161,7 +161,7 @@ func (m *Member) pass() {
 		default:
 			m.begin(s, next)
 		}
-		if s.router == nil && !s.busy && !s.locked && !s.includes(m.config.Member) {
+		if s.router == nil && !s.busy && !s.mayHoldKey && !s.includes(m.config.Member) {
 			delete(m.slots, name)
 		}
 	}
@@ -175,7 +175,7 @@ func (m *Member) wake(now time.Time) {
 	m.wokeAt.Store(&now)
 	m.listenUntil = now.Add(listenTime)
 	for _, s := range m.slots {
-		s.deposed = s.deposed || s.notifies
+		s.mustResign = s.mustResign || s.notifies
 		m.endNotifying(s)
 	}
 }
@@ -190,7 +190,7 @@ func (m *Member) due(now time.Time, s *slot, at *situation) action {
 	switch {
 	case s.busy || m.left:
 		return wait
-	case s.deposed:
+	case s.mustResign:
 		return resign
 	case now.Before(m.listenUntil):
 		s.next = wait

@@ -33,8 +33,8 @@ type remote struct {
 	client clusterpb.MemberClient
 	err    error
 	// heardAt is the time of its last report, or else of its joining.
-	heardAt            time.Time
-	leaving, connected bool
+	heardAt          time.Time
+	leaving, hasEtcd bool
 	// onTime is ended by markLate.
 	onTime   context.Context
 	markLate context.CancelFunc
@@ -65,12 +65,12 @@ func (m *Member) setRemotes(addresses map[string]string) {
 
 func (m *Member) updatePresences(now time.Time) {
 	m.presences = make(map[string]presence, len(m.remotes)+1)
-	m.presences[m.config.Member] = presence{heard: true, leaving: m.leaving, connected: m.session != nil}
+	m.presences[m.config.Member] = presence{reachable: true, leaving: m.leaving, hasEtcd: m.session != nil}
 	for name, r := range m.remotes {
 		silence := now.Sub(r.heardAt)
 		// This member's own pause is no sign that the other is gone.
-		heard := min(silence, now.Sub(*m.wokeAt.Load())) < silentTime
-		p := presence{heard: heard, late: silence > lateTime || r.client == nil, leaving: r.leaving, connected: r.connected}
+		reachable := min(silence, now.Sub(*m.wokeAt.Load())) < silentTime
+		p := presence{reachable: reachable, late: silence > lateTime || r.client == nil, leaving: r.leaving, hasEtcd: r.hasEtcd}
 		if m.presences[name] = p; p.late {
 			r.markLate()
 		}
@@ -80,7 +80,7 @@ func (m *Member) updatePresences(now time.Time) {
 func (m *Member) watchLoop(ctx context.Context, r *remote) {
 	for {
 		err := m.watch(ctx, r)
-		m.with(func() {
+		m.withLock(func() {
 			if r.err == nil && ctx.Err() == nil && !r.leaving {
 				m.log.Warn("member cannot be reached", "member", r.name, "address", r.address, "error", err)
 			}
@@ -137,7 +137,7 @@ func (m *Member) takeReport(r *remote, client clusterpb.MemberClient, report *cl
 	if r.onTime.Err() != nil {
 		r.onTime, r.markLate = context.WithCancel(context.Background())
 	}
-	r.client, r.err, r.heardAt, r.leaving, r.connected = client, nil, time.Now(), report.GetLeaving(), report.GetConnected()
+	r.client, r.err, r.heardAt, r.leaving, r.hasEtcd = client, nil, time.Now(), report.GetLeaving(), report.GetConnected()
 	for _, router := range report.GetDropped() {
 		m.dropHolding(router, r.name)
 	}
@@ -165,7 +165,7 @@ func (m *Member) dropHolding(router, member string) {
 // fetchRecords returns another member's copy of a router's records.
 func (m *Member) fetchRecords(ctx context.Context, router string) (_ state.Records, version int64, err error) {
 	var client clusterpb.MemberClient
-	m.with(func() {
+	m.withLock(func() {
 		at := m.situationOf(router)
 		if source, found := at.recordSource(); found {
 			client = m.remotes[source.member].client

@@ -95,7 +95,7 @@ func (s service) Watch(request *clusterpb.WatchRequest, stream grpc.ServerStream
 		return status.Errorf(codes.NotFound, "this is the member %q of the cluster %q", m.config.Member, m.config.Name)
 	}
 	reports := m.addWatcher()
-	defer m.with(func() { delete(m.watchers, reports) })
+	defer m.withLock(func() { delete(m.watchers, reports) })
 	for {
 		select {
 		case <-stream.Context().Done():

@@ -44,9 +44,9 @@ type simRouter struct {
 
 type simSlot struct {
 	holding
-	streams, locked  bool
-	next             action
-	since, startedAt time.Duration
+	streams, mayHoldKey bool
+	next                action
+	since, startedAt    time.Duration
 }
 
 // settle runs every router until nobody has anything left to do.
@@ -66,8 +66,8 @@ func (s *simulation) settle(change string) simCounts {
 }
 
 func (s *simulation) settleRouter(r *simRouter, a assignment) {
-	r.slots = slices.DeleteFunc(r.slots, func(slot *simSlot) bool { return !slot.streams || !s.members[slot.member].heard })
-	if r.lock != "" && !s.members[r.lock].heard {
+	r.slots = slices.DeleteFunc(r.slots, func(slot *simSlot) bool { return !slot.streams || !s.members[slot.member].reachable })
+	if r.lock != "" && !s.members[r.lock].reachable {
 		// The key ends with its lease.
 		r.lock = ""
 		s.counts.keys++
@@ -123,7 +123,7 @@ func (s *simulation) pass(r *simRouter, a assignment, now time.Duration) (active
 	}
 	for _, slot := range r.slots {
 		others = slices.DeleteFunc(append(others[:0], reported...), func(h holding) bool { return h.member == slot.member })
-		at := situation{router: r.name, self: slot.member, assignment: a, listed: true, locked: slot.locked, others: others, members: s.members}
+		at := situation{router: r.name, self: slot.member, assignment: a, listed: true, mayHoldKey: slot.mayHoldKey, others: others, members: s.members}
 		if slot.streams {
 			at.own = &slot.holding
 		}
@@ -149,7 +149,7 @@ func (s *simulation) act(r *simRouter, slot *simSlot, now time.Duration) {
 		c.stopped++
 	case follow:
 		slot.version = r.version
-	case claim, seize:
+	case claim, forceClaim:
 		if r.lock != "" {
 			c.transactions += 2
 			break
@@ -160,11 +160,11 @@ func (s *simulation) act(r *simRouter, slot *simSlot, now time.Duration) {
 			c.transactions, c.keys = c.transactions+(simPeers+2+maxOps-1)/maxOps, c.keys+simPeers+2
 		}
 		r.lock, r.version = slot.member, r.version+1
-		slot.notifies, slot.fenced, slot.locked, slot.version = true, true, true, r.version
+		slot.notifies, slot.fenced, slot.mayHoldKey, slot.version = true, true, true, r.version
 	case resign:
 		slot.notifies, slot.fenced = false, false
 	case unlock:
-		r.lock, slot.locked = "", false
+		r.lock, slot.mayHoldKey = "", false
 		c.transactions, c.keys = c.transactions+1, c.keys+1
 	case wait:
 	}
@@ -187,7 +187,7 @@ func (s *simulation) shares() (held, notified map[string]int) {
 
 func TestSimulation(t *testing.T) {
 	testenv.Slow(t)
-	s, present := &simulation{t: t, members: map[string]presence{}}, presence{heard: true, connected: true}
+	s, present := &simulation{t: t, members: map[string]presence{}}, presence{reachable: true, hasEtcd: true}
 	for i := range simMembers {
 		s.members[fmt.Sprint("gnmi2snmp-", i)] = present
 	}
@@ -222,7 +222,7 @@ func TestSimulation(t *testing.T) {
 	held, notified = s.shares()
 	check(joined, "new", true)
 
-	s.members["gnmi2snmp-7"] = presence{heard: true, connected: true, leaving: true}
+	s.members["gnmi2snmp-7"] = presence{reachable: true, hasEtcd: true, leaving: true}
 	check(s.settle("leave"), "gnmi2snmp-7", true)
 
 	held, notified = s.shares()

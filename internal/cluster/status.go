@@ -26,7 +26,7 @@ func (m *Member) Serving() bool {
 	defer m.mu.Unlock()
 	cutOff := len(m.remotes) > 0
 	for name := range m.remotes {
-		cutOff = cutOff && !m.presences[name].heard
+		cutOff = cutOff && !m.presences[name].reachable
 	}
 	return !m.leaving && (!cutOff || m.countHeld() >= len(m.routers))
 }
@@ -67,7 +67,7 @@ func (m *Member) describeMembers() map[string]*adminpb.Member {
 	self := m.config.Member
 	members := map[string]*adminpb.Member{self: {Name: self, Address: m.address, Leaving: m.leaving, Degraded: m.session == nil}}
 	for name, r := range m.remotes {
-		members[name] = &adminpb.Member{Name: name, Address: r.address, Leaving: r.leaving, Degraded: r.client != nil && !r.connected}
+		members[name] = &adminpb.Member{Name: name, Address: r.address, Leaving: r.leaving, Degraded: r.client != nil && !r.hasEtcd}
 		if r.client == nil {
 			members[name].Error = cmp.Or(r.err, errSilent).Error()
 		}
@@ -94,7 +94,7 @@ func (m *Member) Holders(router string) (members []string, notifier string) {
 func (m *Member) Describe(ctx context.Context, routers []string) map[string]*adminpb.Target {
 	toAsk := make(map[string][]answerer, len(routers))
 	for _, router := range routers {
-		m.with(func() { toAsk[router] = m.answerersOf(router) })
+		m.withLock(func() { toAsk[router] = m.answerersOf(router) })
 	}
 	targets := make(map[string]*adminpb.Target, len(routers))
 	for shares := takeShares(toAsk); len(shares) > 0; shares = takeShares(toAsk) {

@@ -145,7 +145,7 @@ func (m *Member) save(ctx context.Context) {
 		group.Go(func() error { return m.finishWrite(w, session.write(ctx, w.slot.name, w.fence, w.changes)) })
 	}
 	err := group.Wait()
-	m.with(func() { m.saveErr = err })
+	m.withLock(func() { m.saveErr = err })
 }
 
 func (m *Member) takeWrites() (_ *session, writes []write) {
