@@ -18,6 +18,9 @@ const (
 	keepUnannounced = time.Minute
 	// maxUnannounced bounds the events of one peer or interface.
 	maxUnannounced = 64
+	// Moves within burstTime of each other may be the backlog of a stream or a process that
+	// stood still. Their times then do not say which of them a record stands for.
+	burstTime = 500 * time.Millisecond
 )
 
 // Unannounced keeps the transitions and links that another gateway is to announce, in case
@@ -95,7 +98,7 @@ func (u *Unannounced) Update(now time.Time, saved Records) (events []Events, aft
 
 // countAnnounced returns how many of the events a record tells of, which has changed from old.
 // Two gateways see a move at slightly different times, so the record stands for our nearest
-// move in the same direction, and for all before that.
+// move in the same direction, or the last of its burst, and for all before that.
 func countAnnounced(kept []keptEvent, key string, old, record []byte) (count int) {
 	last, found := lastMove(key, record)
 	if !found {
@@ -107,8 +110,8 @@ func countAnnounced(kept []keptEvent, key string, old, record []byte) (count int
 
 	nearest := time.Duration(math.MaxInt64)
 	for i, e := range kept {
-		if distance := e.at.Sub(last.at).Abs(); moved && e.up == last.up && distance <= nearest {
-			count, nearest = i+1, distance
+		if distance := e.at.Sub(last.at).Abs(); moved && e.up == last.up && distance-burstTime <= nearest {
+			count, nearest = i+1, min(distance, nearest)
 		} else if !e.at.After(last.at) {
 			count = i + 1
 		}

@@ -47,14 +47,9 @@ func TestTakeOver(t *testing.T) {
 		}
 		notifier, changeTheirs := begin()
 		replica, changeOurs := begin()
-		saved := func() device.Records {
-			notifier.mu.Lock()
-			defer notifier.mu.Unlock()
-			return maps.Clone(notifier.saved)
-		}
 		replica.StandBy()
 		time.Sleep(3 * time.Second)
-		replica.Follow(saved())
+		replica.Follow(notifier.records())
 		if ours, theirs := replica.Snapshot().System.Boot, notifier.Snapshot().System.Boot; !ours.Equal(theirs) {
 			t.Errorf("the replica's router booted at %v, and the notifier's at %v", ours, theirs)
 		}
@@ -63,7 +58,7 @@ func TestTakeOver(t *testing.T) {
 		if got := replica.told(); got != "" {
 			t.Fatalf("while it stands by, the replica tells %q", got)
 		}
-		replica.TakeOver(saved())
+		replica.TakeOver(notifier.records())
 		changeOurs(c.later)
 		time.Sleep(2 * time.Minute)
 		if got := replica.told(); got != c.want {
@@ -123,6 +118,35 @@ func TestTakeOverWhileFlapping(t *testing.T) {
 		got, want := told+", "+replica.told(), notifier.told()
 		if got != want || strings.Count(want, ",") != changes-1 {
 			t.Errorf("the notifier tells %q and the replica %q, want %d in all: %q", told, replica.told(), changes, want)
+		}
+	})
+}
+
+// A replica that has stood still sees all changes at once, later than the notifier saw any.
+func TestTakeOverAfterABacklog(t *testing.T) {
+	eachInBubble(t, map[string]int{"a flap and a fall": 3, "two flaps": 4}, func(t *testing.T, changes int) {
+		begin := func() (*rig, func(time.Duration)) {
+			tree := target.NewTree()
+			tree.Set(one+"/state/session-state", "ESTABLISHED")
+			return start(t, tree, target.Config{}, settings{}), func(apart time.Duration) {
+				for i := range changes {
+					tree.Set(one+"/state/session-state", []string{"IDLE", "ESTABLISHED"}[i%2])
+					time.Sleep(apart)
+				}
+			}
+		}
+		notifier, flapTheirs := begin()
+		replica, flapOurs := begin()
+		replica.StandBy()
+		time.Sleep(3 * time.Second)
+		replica.Follow(notifier.records())
+		flapTheirs(3 * time.Second)
+		flapOurs(20 * time.Millisecond)
+		time.Sleep(3 * time.Second)
+		replica.TakeOver(notifier.records())
+		time.Sleep(2 * time.Minute)
+		if got := replica.told(); got != "" {
+			t.Errorf("the replica repeats %q", got)
 		}
 	})
 }
