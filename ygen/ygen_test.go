@@ -91,6 +91,8 @@ func (c *comparison) entries(path string, ours, theirs *yang.Entry) {
 		switch twin := theirs.Dir[name]; {
 		case twin != nil:
 			c.entries(path+"/"+name, child, twin)
+		case path == "/system/cpus" && len(child.Dir) == 0:
+			// This empty container only shapes the generated Go, as bgp.yang explains.
 		case child.Prefix.Name == "vendor":
 			c.vendor = append(c.vendor, name)
 		default:
