@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/passthrough"
 	"github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
@@ -9,9 +8,7 @@ import (
 
 // OpenShare implements passthrough.Share.
 func (r *servedRouter) OpenShare(req *snmpserver.Request) (snmpserver.WritableView, []snmpserver.OID) {
-	collection := &r.target.Collection
-	configured := device.Parts(0).With(device.Peers, true).With(device.Interfaces, collection.Interfaces).With(device.Platform, collection.Platform)
-	return r.view.SharedView(req, r.router.Snapshot(), configured)
+	return r.view.SharedView(req, r.router.Snapshot(), r.target.Collection.Parts())
 }
 
 // runOwnAgents keeps in contact with the agents of the running routers that have pass-through.

@@ -164,8 +164,7 @@ func (c *comparison) notef(format string, args ...any) {
 
 func (c *comparison) noteMissingParts(r *router.Router, snapshot *device.Snapshot) {
 	o := &c.target.Collection
-	wanted := device.Parts(0).With(device.Peers, true).With(device.Routes, o.Routes).
-		With(device.Interfaces, o.Interfaces).With(device.Platform, o.Platform)
+	wanted := o.Parts().With(device.Routes, o.Routes)
 	for part := range device.PartCount {
 		if (wanted &^ snapshot.Served()).Has(part) {
 			c.notef("The router gives no %v over gNMI. %s", part, printable.Text(r.PartStatus(part).Summary))

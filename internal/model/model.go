@@ -60,6 +60,11 @@ func (o *Options) PeerAddress(a bgp.Address) bgp.Address {
 	return a
 }
 
+// Parts returns the standalone parts that the options turn on.
+func (o Options) Parts() device.Parts {
+	return device.Standalone.With(device.Interfaces, o.Interfaces).With(device.Platform, o.Platform)
+}
+
 // Env is what the feeds of one router are given.
 type Env struct {
 	Options

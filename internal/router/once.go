@@ -20,7 +20,7 @@ const (
 )
 
 func searchTime(target *config.Target) time.Duration {
-	if partsOf(target).With(device.Peers, false) != 0 {
+	if target.Collection.Parts().With(device.Peers, false) != 0 {
 		return fallbackTimeouts * target.Connection.Timeout
 	}
 	return searchTimeouts * target.Connection.Timeout

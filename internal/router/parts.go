@@ -7,11 +7,6 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/device"
 )
 
-// partsOf returns the standalone parts that a target turns on.
-func partsOf(t *config.Target) device.Parts {
-	return device.Standalone.With(device.Interfaces, t.Collection.Interfaces).With(device.Platform, t.Collection.Platform)
-}
-
 // hasOtherPeers reports whether b reads another router than a, or other instances of it.
 func hasOtherPeers(a, b *config.Target) bool {
 	return a.Connection.Address != b.Connection.Address || a.Collection.ProtocolName != b.Collection.ProtocolName ||
@@ -27,11 +22,11 @@ func (r *Router) selectParts(target *config.Target) {
 	for _, l := range r.lifecycles {
 		switch part := l.part; {
 		case !device.Standalone.Has(part):
-		case !partsOf(target).Has(part):
+		case !target.Collection.Parts().Has(part):
 			l.leaveOut("")
 		case old == nil:
 			r.device.Expect(part, true)
-		case otherRouter || !partsOf(old).Has(part) || part == device.Peers && hasOtherPeers(old, target):
+		case otherRouter || !old.Collection.Parts().Has(part) || part == device.Peers && hasOtherPeers(old, target):
 			r.device.SetGiven(part, false)
 			r.device.Expect(part, true)
 		}
