@@ -37,7 +37,7 @@ type bundle struct {
 // NewCatalog returns a catalog whose views take the agent's counters from stats.
 func NewCatalog(stats func() snmpserver.Stats) *Catalog {
 	c := &Catalog{stats: stats, snmpv2: objects.SNMPv2(), ifMIB: objects.IFMIB(), bundles: map[string]*bundle{}}
-	c.views.New = func() any { return &view{pool: &c.views} }
+	c.views.New = func() any { return newView(&c.views) }
 	return c
 }
 

@@ -18,6 +18,10 @@ type view struct {
 	pool  *sync.Pool
 }
 
+func newView(pool *sync.Pool) *view {
+	return &view{Walker: mib.Walker[objects.Row]{Gaps: objects.Gaps}, pool: pool}
+}
+
 func (c *Catalog) open(set *moduleSet, device *objects.Device, req *snmpserver.Request) *view {
 	v := c.views.Get().(*view)
 	v.pdu.Device, v.pdu.Engine, v.pdu.MaxReply = device, req.Engine, req.MaxReply

@@ -98,8 +98,8 @@ type Rows[R any] struct {
 	Parts func(r *R) int
 	Part  func(dst OID, r *R, part int) OID
 
-	// Shown, if not nil, hides the rows for which it returns false. A GETNEXT has to skip them.
-	// It is called last, and may fill in more of the row.
+	// Shown, if not nil, hides the rows for which it returns false. It is called last, and may
+	// fill in more of the row.
 	Shown func(r *R) bool
 	// Preferred picks among rows with the same index. If it is nil or picks
 	// none, the first row of the first run is served.

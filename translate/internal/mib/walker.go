@@ -5,6 +5,9 @@ import "github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 // A Walker answers the requests of one PDU from a Tree. It keeps its buffers and
 // cursors from one Open to the next, and allocates nothing once they have grown.
 type Walker[R any] struct {
+	// Gaps returns the gaps of the data that a base row stands for.
+	Gaps func(base *R) *Gaps[R]
+
 	tree *Tree[R]
 	base R
 
@@ -116,15 +119,23 @@ func (c *cursor[R]) Next() (OID, snmpserver.Value, bool) {
 		if c.blocked {
 			return c.name, snmpserver.Unavailable(), true
 		}
-		for o := &objects[c.position]; len(c.scan.heads) > 0; {
-			if !c.scan.take() {
-				continue
-			}
-			if value, ok := o.column.read(&c.scan.row, &c.value); ok {
+		for o, skipped := &objects[c.position], 1; len(c.scan.heads) > 0; skipped++ {
+			if value, ok := c.take(o); ok {
 				c.name = append(c.name[:len(o.oid)], c.scan.index...)
 				return c.name, value, true
+			}
+			if skipped == longGap {
+				c.skipGap(o)
 			}
 		}
 	}
 	return nil, snmpserver.Value{}, false
+}
+
+// take consumes the next row, and returns its value if it is shown and has one.
+func (c *cursor[R]) take(o *object[R]) (snmpserver.Value, bool) {
+	if !c.scan.take() {
+		return snmpserver.Value{}, false
+	}
+	return o.column.read(&c.scan.row, &c.value)
 }

@@ -8,12 +8,13 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 )
 
-// caches holds layouts, which are computed from one snapshot and reused for later ones. Both
-// hold positions rather than data, so they keep no snapshot alive. Readers of different
-// snapshots may overwrite each other's layout, which is then computed again.
+// caches holds what is computed from one snapshot and reused for later PDUs. It holds positions
+// rather than data, so it keeps no snapshot alive. Readers of different snapshots may overwrite
+// each other's result, which is then computed again.
 type caches struct {
 	layout atomic.Pointer[layout]
 	routes atomic.Pointer[routeLayout]
+	memo   atomic.Pointer[memo]
 }
 
 // A layout says where each view's peers are, until Snapshot.Layout changes.

@@ -58,9 +58,9 @@ type PDUState struct {
 	SetsSerialNo bool
 
 	// These cache costly results for the rest of the PDU.
-	stats   bgp.Optional[snmpserver.Stats]
-	summary bgp.Optional[summary]
-	health  Health
+	stats  bgp.Optional[snmpserver.Stats]
+	memo   *viewMemo
+	health Health
 }
 
 // A Row is a row of any table. Each table uses the fields that it needs.

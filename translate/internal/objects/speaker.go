@@ -42,13 +42,14 @@ type summary struct {
 	capabilities [256]bool
 }
 
-// summarize reads all peers of the primary instance, at most once for a PDU.
+// summarize reads all peers of the primary instance, at most once for a snapshot.
 func (pdu *PDUState) summarize() *summary {
-	sum := &pdu.summary.Value
-	if pdu.summary.Valid {
-		return sum
-	}
-	pdu.summary.Valid = true
+	m := pdu.viewMemo()
+	m.summaryOnce.Do(func() { m.summary = pdu.newSummary() })
+	return &m.summary
+}
+
+func (pdu *PDUState) newSummary() (sum summary) {
 	var cluster bgp.Optional[[4]byte]
 	peers := pdu.primaryPeers()
 	for i := range peers.len() {
