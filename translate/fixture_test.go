@@ -23,6 +23,8 @@ type lab struct {
 	store  *bgp.Store
 	routes *bgp.RIBStore
 	sets   uint64
+	// routesLag keeps the routes from following the peers into the merged view.
+	routesLag bool
 }
 
 func newLab(peers ...*bgp.Peer) *lab {
@@ -200,6 +202,9 @@ func (l *lab) view(r *translate.Router, vrf string) snmpserver.View {
 	peers, instance := l.store.Snapshot(), uint32(0)
 	if vrf != "" {
 		instance = peers.InstanceNamed([]byte(vrf)).Number
+	}
+	if !l.routesLag {
+		l.routes.Merge(peers)
 	}
 	return r.Open(request(), peers, l.routes.Snapshot(), instance)
 }

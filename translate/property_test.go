@@ -59,6 +59,7 @@ func (w *world) change(t *rapid.T) {
 		stage: rapid.SampledFrom([]bgp.Stage{bgp.AdjRIBInPost, bgp.AdjRIBInPost, bgp.AdjRIBOut}).Draw(t, "stage"),
 		best:  rapid.Bool().Draw(t, "best"), attributes: rapid.SampledFrom([]*bgp.Attributes{withMED(1), withMED(2), nil}).Draw(t, "attributes"),
 	}
+	w.routesLag = rapid.IntRange(0, 3).Draw(t, "lag") == 3
 	switch key := fmt.Sprint(vrf, r.key()); rapid.SampledFrom([]string{"route", "peer", "route", "remove", "withdraw"}).Draw(t, "change") {
 	case "peer":
 		w.update(p)
@@ -154,7 +155,7 @@ func TestWalksIncreaseDuringChurn(t *testing.T) {
 // TestRowsAgreeWithPlainMaps asks one Router after every change, so that it also
 // finds a cache that outlives its snapshot.
 func TestRowsAgreeWithPlainMaps(t *testing.T) {
-	forAll(t, 30, func(t *rapid.T) {
+	forAll(t, 60, func(t *rapid.T) {
 		r, merged := anyRouter(t, []string{"bgp4v2"})
 		w, vrf := anyWorld(t), anyView.Draw(t, "view")
 		for range 20 {

@@ -15,6 +15,7 @@ import (
 func TestReadingDoesNotAllocate(t *testing.T) {
 	testenv.CountsAllocations(t)
 	l, req := variedLab(), request()
+	l.routes.Merge(l.store.Snapshot())
 	peers, routes := l.store.Snapshot(), l.routes.Snapshot()
 	separate, merged := newRouter(t, serving(allMIBs...)), newRouter(t, translate.Options{MIBs: allMIBs, Merged: true})
 	gateway := newCatalog().Gateway(translate.Options{}, time.Now(), "gw", []string{"a", "b"}, func(int) translate.Health { return translate.Health{} })
@@ -79,6 +80,24 @@ func BenchmarkView(b *testing.B) {
 			l, r, req := bigLab(size.peers, size.routes, size.vrfs), newRouter(b, serving("bgp4", "bgp4v2", "juniper")), request()
 			peers, routes := l.store.Snapshot(), l.routes.Snapshot()
 			benchmarkColumn(b, oid(size.column), func() snmpserver.View { return r.Open(req, peers, routes, 0) })
+		})
+	}
+}
+
+// BenchmarkMergedView has the same peer in every VRF, so all routes but the first VRF's are hidden.
+// Each VRF also has a peer of its own.
+func BenchmarkMergedView(b *testing.B) {
+	for _, vrfs := range []int{10, 100, 1000} {
+		b.Run(fmt.Sprint(vrfs, " VRFs"), func(b *testing.B) {
+			l := bigLab(0, 100*vrfs, vrfs)
+			for i, in := range l.store.Snapshot().Instances {
+				own := nthAddress(11, i).String()
+				l.update(fullPeer(in.Name, "10.0.0.2"), fullPeer(in.Name, own))
+				l.add(route{instance: in.Name, peer: own, prefix: "20.0.0.0/8", attributes: plainAttributes()})
+			}
+			l.routes.Merge(l.store.Snapshot())
+			r, req, peers, routes := newRouter(b, translate.Options{Merged: true}), request(), l.store.Snapshot(), l.routes.Snapshot()
+			benchmarkColumn(b, oid(bgp4MED), func() snmpserver.View { return r.Open(req, peers, routes, 0) })
 		})
 	}
 }

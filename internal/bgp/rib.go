@@ -42,6 +42,8 @@ type RIB struct {
 
 	// instances is in order of name.
 	instances []*InstanceRIB
+	// merged is nil unless the store keeps the order of a merged view.
+	merged *mergedRIB
 }
 
 // Instance returns the routes of the instance with a name. The methods of the

@@ -27,6 +27,8 @@ type RIBStore struct {
 	limit     int
 	addressOf func(instance, peer string) Address
 	instances map[string]*instanceRIBStore
+	// merged is nil unless Merge has found a use for it.
+	merged *mergedStore
 
 	// source is the most preferred stage that has ever had a route.
 	source Stage
@@ -114,6 +116,9 @@ func (s *RIBStore) Snapshot() *RIB {
 	rib := &RIB{Source: s.source, Received: s.Served(), Advertised: s.routes[AdjRIBOut]}
 	for _, name := range slices.Sorted(maps.Keys(s.instances)) {
 		rib.instances = append(rib.instances, s.instances[name].snapshot())
+	}
+	if s.merged != nil && s.merged.source == s.source {
+		rib.merged = s.merged.snapshot()
 	}
 	return rib
 }
@@ -272,7 +277,7 @@ func (p *ProcessRIBStore) locate(key RouteKey) (number uint8, rk recordKey, ok b
 	if key.Prefix.Addr().Is4() {
 		afi = AFIIPv4
 	}
-	return treeNumber(afi, (*p.instance.peers.addresses.Load())[rk.peer].Type == IPv4), rk, ok
+	return treeNumber(afi, p.instance.peers.address(rk.peer).Type == IPv4), rk, ok
 }
 
 // Route returns the state of a route, which is zero if it is absent.
@@ -329,6 +334,9 @@ func (p *ProcessRIBStore) store(stage Stage, number uint8, key recordKey, state 
 	}
 	if existed {
 		p.account(stage, old, s.extraOf(old).inline, -1)
+	}
+	if in.rib.merged != nil {
+		in.rib.merged.store(in, stage, number, rec)
 	}
 
 	if rec.flags&flagHasExtra != 0 {

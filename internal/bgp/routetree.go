@@ -53,6 +53,17 @@ func (k recordKey) samePrefix(other recordKey) bool {
 	return k.high == other.high && k.low == other.low && k.bits == other.bits
 }
 
+func (k recordKey) prefixLess(other recordKey) bool {
+	switch {
+	case k.high != other.high:
+		return k.high < other.high
+	case k.low != other.low:
+		return k.low < other.low
+	default:
+		return k.bits < other.bits
+	}
+}
+
 // firstOfPrefix returns a record that sorts just before all routes to k's prefix.
 func (k recordKey) firstOfPrefix() record {
 	return record{recordKey: recordKey{high: k.high, low: k.low, bits: k.bits}}
@@ -84,18 +95,14 @@ func (t *peerTable) add(process uint16, address Address) (number uint16) {
 	return uint16(len(addresses) - 1)
 }
 
+func (t *peerTable) address(number uint16) Address { return (*t.addresses.Load())[number] }
+
 func (t *peerTable) less(a, b recordKey) bool {
-	switch {
-	case a.high != b.high:
-		return a.high < b.high
-	case a.low != b.low:
-		return a.low < b.low
-	case a.bits != b.bits:
-		return a.bits < b.bits
+	if !a.samePrefix(b) {
+		return a.prefixLess(b)
 	}
 	if a.peer != b.peer {
-		addresses := *t.addresses.Load()
-		if order := addresses[a.peer].Compare(addresses[b.peer]); order != 0 {
+		if order := t.address(a.peer).Compare(t.address(b.peer)); order != 0 {
 			return order < 0
 		}
 	}

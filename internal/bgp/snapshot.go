@@ -3,7 +3,6 @@ package bgp
 import (
 	"cmp"
 	"math"
-	"slices"
 	"sort"
 	"time"
 
@@ -30,6 +29,8 @@ type Snapshot struct {
 	// HasMerged says that the store was made with Options.Merged.
 	HasMerged bool
 
+	// numbers has each instance's Number by its name.
+	numbers            map[string]uint32
 	byInstance, merged *btree.BTreeG[*Peer]
 }
 
@@ -46,6 +47,15 @@ func (l Peers) Len() int { return l.to - l.from }
 func (l Peers) At(i int) *Peer {
 	p, _ := l.tree.GetAt(l.from + i)
 	return p
+}
+
+// Find returns the peer with an address, or nil. The list must be in order of address.
+func (l Peers) Find(address Address) *Peer {
+	i, found := sort.Find(l.Len(), func(i int) int { return address.Compare(l.At(i).Address) })
+	if !found {
+		return nil
+	}
+	return l.At(i)
 }
 
 // Peers returns all peers, in order of instance number, then address.
@@ -77,8 +87,8 @@ func (s *Snapshot) Instance(number uint32) *Instance {
 // InstanceNamed returns the instance with a name, or nil. Every vendor's name
 // for the default instance finds it.
 func (s *Snapshot) InstanceNamed(name []byte) *Instance {
-	if i := slices.IndexFunc(s.Instances, func(in Instance) bool { return in.Name == string(name) }); i >= 0 {
-		return &s.Instances[i]
+	if number, found := s.numbers[string(name)]; found {
+		return s.Instance(number)
 	}
 	if defaultRank(string(name)) != math.MaxInt {
 		return s.Instance(DefaultInstance)

@@ -52,7 +52,7 @@ type Store struct {
 	// rebooted is true if another feed has found a restart since the peers last synced.
 	rebooted bool
 
-	// instances is shared with snapshots, so it is replaced and never changed.
+	// instances and numbers are shared with snapshots, so they are replaced and never changed.
 	instances       []Instance
 	instancesStale  bool
 	numbers         map[string]uint32
@@ -230,6 +230,7 @@ func (s *Store) Snapshot() *Snapshot {
 		Established: s.established,
 		Shadowed:    max(s.byInstance.shadowed, s.merged.shadowed),
 		HasMerged:   s.options.Merged,
+		numbers:     s.numbers,
 		byInstance:  s.byInstance.tree.Copy(),
 		merged:      s.merged.tree.Copy(),
 	}

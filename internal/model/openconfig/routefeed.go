@@ -19,6 +19,8 @@ import (
 
 const (
 	routesPublishDelay = 100 * time.Millisecond
+	// mergeInterval is how often the routes of a merged view follow changes of the peers.
+	mergeInterval = time.Second
 	// newPlanDelay is how long other stages must be needed before they are asked for. A
 	// route that comes leaf by leaf lacks its best-path for a moment.
 	newPlanDelay = 2 * time.Second
@@ -124,9 +126,10 @@ func (f *routeFeed) peerAddress(instance, key string) bgp.Address {
 type routeTree struct {
 	ribWriter
 	feed *routeFeed
-	// publishAt is when changes are next shown, and newPlanAt when other stages are asked
-	// for if they are still needed. Each is zero if it does not apply.
-	publishAt, newPlanAt time.Time
+	// publishAt is when changes are next shown, mergeAt when those of the peers are followed,
+	// and newPlanAt when other stages are asked for if they are still needed. Each is zero if
+	// it does not apply.
+	publishAt, mergeAt, newPlanAt time.Time
 }
 
 func (t *routeTree) Decoder(paths []*gnmi.Path, _ bool) *yangtree.Decoder {
@@ -141,7 +144,7 @@ func (t *routeTree) Finish(at *yangtree.Cursor) error {
 }
 
 func (t *routeTree) HasData() bool  { return true }
-func (t *routeTree) Due() time.Time { return device.Earliest(t.publishAt, t.newPlanAt) }
+func (t *routeTree) Due() time.Time { return device.Earliest(t.publishAt, t.mergeAt, t.newPlanAt) }
 
 func (t *routeTree) Progress() telemetry.Progress {
 	return telemetry.Progress{Size: t.store.Served() + t.store.Len(bgp.AdjRIBOut), Incomplete: t.store.Len(t.store.Source()) == 0}
@@ -187,7 +190,7 @@ func (t *routeTree) neededStages() []bgp.Stage {
 
 func (t *routeTree) Publish(now time.Time) (string, error) {
 	f := t.feed
-	t.publishAt = time.Time{}
+	t.publishAt, t.mergeAt = time.Time{}, time.Time{}
 	if f.alsoTopLevel && t.nested && t.topLevel {
 		// The router has its routes in both places, and they must not be served twice.
 		f.alsoTopLevel = false
@@ -204,6 +207,10 @@ func (t *routeTree) Publish(now time.Time) (string, error) {
 	}
 	if t.store.Unresolved() > bgp.MaxUnresolved {
 		return "", fmt.Errorf("%w: many routes refer to attribute sets that the router has not sent", model.ErrIncomplete)
+	}
+	peers := f.env.Device.Snapshot().Peers
+	if t.store.Merge(peers); peers != nil && peers.HasMerged {
+		t.mergeAt = now.Add(mergeInterval)
 	}
 	f.env.Device.PublishRoutes(t.store.Snapshot())
 	if source := t.store.Source(); t.store.Served() > 0 {

@@ -2,7 +2,6 @@ package objects
 
 import (
 	"slices"
-	"sort"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bgp"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
@@ -57,15 +56,10 @@ func (pdu *PDUState) shadows(p *bgp.Peer) bool {
 
 // servedPeer returns the peer that is served at an address in an instance, or nil.
 func (pdu *PDUState) servedPeer(instance uint32, address bgp.Address) *bgp.Peer {
-	peers := pdu.Peers.Merged()
-	if !pdu.merged() {
-		peers = pdu.Peers.PeersOf(instance)
+	if pdu.merged() {
+		return pdu.Peers.Merged().Find(address)
 	}
-	i, found := sort.Find(peers.Len(), func(i int) int { return address.Compare(peers.At(i).Address) })
-	if !found {
-		return nil
-	}
-	return peers.At(i)
+	return pdu.Peers.PeersOf(instance).Find(address)
 }
 
 // peerRows returns a row for each peer of a group. index must keep the store's order.

@@ -30,10 +30,15 @@ func (k routeKind) list(in *bgp.InstanceRIB, afi uint16) bgp.Routes {
 	return lists[k]
 }
 
-// A routeRun is the routes of one kind: those of one instance, IPv4 before IPv6,
-// or those of all instances, one instance after another.
+func (k routeKind) merged(rib *bgp.RIB, afi uint16) bgp.MergedRoutes {
+	return rib.Merged(k >= toIPv4Peers, afi, k == fromIPv4Peers || k == toIPv4Peers)
+}
+
+// A routeRun is the routes of one kind, IPv4 before IPv6: those of one instance, those of
+// all instances one after another, or those that the store has merged.
 type routeRun struct {
-	kind routeKind
+	kind   routeKind
+	merged bool
 	// starts is set in a run over all instances.
 	starts []int
 	// The other fields describe the current instance. Its routes are at the positions from first
@@ -99,30 +104,33 @@ func (t routeTable) runs(r *Row) int {
 	switch pdu := r.pdu; {
 	case pdu.Routes == nil:
 		return 0
-	case pdu.merged():
+	case pdu.merged() && !pdu.Routes.IsMergedFor(pdu.Peers):
+		// The peers have just changed, and the store has yet to follow.
 		return len(t.kinds) * len(pdu.Peers.Instances)
 	default:
 		return len(t.kinds)
 	}
 }
 
-func (t routeTable) open(r *Row, run int) int {
-	pdu := r.pdu
-	r.run = routeRun{kind: t.kinds[run%len(t.kinds)]}
-	instance := pdu.Peers.Instance(pdu.primary())
-	switch {
+func (t routeTable) open(r *Row, number int) int {
+	pdu, run := r.pdu, &r.run
+	*run = routeRun{kind: t.kinds[number%len(t.kinds)]}
+	switch instance := pdu.Peers.Instance(pdu.primary()); {
+	case pdu.merged() && pdu.Routes.IsMergedFor(pdu.Peers):
+		run.merged, run.middle = true, run.kind.merged(pdu.Routes, bgp.AFIIPv4).Len()
+		run.end = run.middle + run.kind.merged(pdu.Routes, bgp.AFIIPv6).Len()
 	case pdu.merged():
-		instance = &pdu.Peers.Instances[run/len(t.kinds)]
+		run.enter(pdu, &pdu.Peers.Instances[number/len(t.kinds)], 0)
 	case t.instanced && pdu.instanced() && (instance == nil || len(pdu.Peers.Instances) > 1):
-		r.run.starts = pdu.routeLayout().starts[r.run.kind]
-		return r.run.starts[len(pdu.Peers.Instances)]
-	case instance == nil:
-		return 0
+		run.starts = pdu.routeLayout().starts[run.kind]
+		return run.starts[len(pdu.Peers.Instances)]
+	case instance != nil:
+		run.enter(pdu, instance, 0)
 	}
-	if r.run.enter(pdu, instance, 0); t.ipv4Only {
-		return r.run.middle
+	if t.ipv4Only {
+		return run.middle
 	}
-	return r.run.end
+	return run.end
 }
 
 func loadRoute(r *Row, i int) {
@@ -131,16 +139,20 @@ func loadRoute(r *Row, i int) {
 		after, _ := slices.BinarySearch(run.starts, i+1)
 		run.enter(r.pdu, &r.pdu.Peers.Instances[after-1], run.starts[after-1])
 	}
-	if i < run.middle {
-		r.route = run.ipv4.At(i - run.first)
+	list, afi, position := run.ipv4, uint16(bgp.AFIIPv4), i-run.first
+	if i >= run.middle {
+		list, afi, position = run.ipv6, bgp.AFIIPv6, i-run.middle
+	}
+	if run.merged {
+		r.route, run.instance = run.kind.merged(r.pdu.Routes, afi).At(position)
 	} else {
-		r.route = run.ipv6.At(i - run.middle)
+		r.route = list.At(position)
 	}
 }
 
 // showRoute hides a received route until its attributes have arrived.
 func showRoute(r *Row) bool {
-	if r.shadowed(&r.route) {
+	if !r.run.merged && r.shadowed(&r.route) {
 		return false
 	}
 	if r.run.kind >= toIPv4Peers {
