@@ -8,7 +8,6 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/gnmi2snmp/gnmi2snmp/internal/cluster/clusterpb"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 )
 
@@ -16,7 +15,7 @@ import (
 type answerer struct {
 	holding
 	// client is nil for this member itself.
-	client clusterpb.MemberClient
+	client *client
 	// onTime ends when the member's reports are overdue.
 	onTime context.Context
 	// hasFallback is true if the next answerer is likely to answer.
@@ -84,11 +83,11 @@ func (m *Member) askOne(ctx context.Context, a answerer, q *snmpserver.Query) ([
 		ctx, cancel = a.untilLate(ctx)
 		defer cancel()
 	}
-	response, err := a.client.Answer(ctx, &clusterpb.AnswerRequest{Query: q.Bytes()})
+	answer, err := a.client.ask(ctx, q.Bytes())
 	switch code := status.Code(err); {
 	case err == nil:
 		m.forwarded.Add(1)
-		return response.GetAnswer(), nil
+		return answer, nil
 	case code == codes.NotFound:
 		return nil, snmpserver.ErrUnknownContext
 	case code == codes.FailedPrecondition || !q.IsSet():

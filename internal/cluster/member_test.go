@@ -27,7 +27,7 @@ func idleMember(name string, others ...string) *Member {
 	m.passedAt.Store(new(time.Now()))
 	m.wokeAt.Store(&time.Time{})
 	for _, other := range others {
-		r := &remote{name: other, heardAt: time.Now(), client: describer{name: other}}
+		r := &remote{name: other, heardAt: time.Now(), client: newClient(context.Background(), describer{name: other})}
 		r.onTime, r.markLate = context.WithCancel(context.Background())
 		m.remotes[other] = r
 	}

@@ -30,7 +30,7 @@ type remote struct {
 	stop          context.CancelFunc
 
 	// client is nil while there is no connection that has given a report, and err says why.
-	client clusterpb.MemberClient
+	client *client
 	err    error
 	// heardAt is the time of its last report, or else of its joining.
 	heardAt          time.Time
@@ -106,7 +106,7 @@ func (m *Member) watch(ctx context.Context, r *remote) error {
 	silence := time.AfterFunc(silentTime, cancel)
 	defer silence.Stop()
 
-	client := clusterpb.NewMemberClient(conn)
+	client := newClient(ctx, clusterpb.NewMemberClient(conn))
 	reports, err := client.Watch(ctx, &clusterpb.WatchRequest{Cluster: m.config.Name, Member: r.name})
 	for err == nil {
 		var report *clusterpb.Report
@@ -121,7 +121,7 @@ func (m *Member) watch(ctx context.Context, r *remote) error {
 	return errors.New(status.Convert(err).Message())
 }
 
-func (m *Member) takeReport(r *remote, client clusterpb.MemberClient, report *clusterpb.Report) {
+func (m *Member) takeReport(r *remote, client *client, report *clusterpb.Report) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.remotes[r.name] != r {
@@ -164,7 +164,7 @@ func (m *Member) dropHolding(router, member string) {
 
 // fetchRecords returns another member's copy of a router's records.
 func (m *Member) fetchRecords(ctx context.Context, router string) (_ state.Records, version int64, err error) {
-	var client clusterpb.MemberClient
+	var client *client
 	m.withLock(func() {
 		at := m.situationOf(router)
 		if source, found := at.recordSource(); found {

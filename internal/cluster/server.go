@@ -8,7 +8,6 @@ import (
 	"errors"
 	"net"
 	"os"
-	"runtime"
 	"strconv"
 	"time"
 
@@ -44,7 +43,7 @@ func (m *Member) listen() (err error) {
 	m.address = cmp.Or(m.config.Advertise, reachableAt(m.listener.Addr().(*net.TCPAddr)))
 	m.server = grpc.NewServer(grpc.Creds(m.credentials), grpc.WaitForHandlers(true), grpc.ConnectionTimeout(silentTime),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: keepaliveTime, Timeout: silentTime}), grpc.MaxRecvMsgSize(maxRequestSize),
-		grpc.StaticStreamWindowSize(window), grpc.StaticConnWindowSize(window), grpc.NumStreamWorkers(uint32(4*runtime.GOMAXPROCS(0))))
+		grpc.StaticStreamWindowSize(window), grpc.StaticConnWindowSize(window))
 	clusterpb.RegisterMemberServer(m.server, service{member: m})
 	return nil
 }
@@ -138,14 +137,22 @@ func (m *Member) broadcast(report *clusterpb.Report) {
 	}
 }
 
-func (s service) Answer(ctx context.Context, request *clusterpb.AnswerRequest) (*clusterpb.AnswerResponse, error) {
-	switch answer, err := s.member.answer(ctx, request.GetQuery()); {
-	case err == nil:
-		return &clusterpb.AnswerResponse{Answer: answer}, nil
-	case errors.Is(err, snmpserver.ErrUnknownContext):
-		return nil, status.Error(codes.NotFound, err.Error())
-	default:
-		return nil, status.Error(codes.FailedPrecondition, err.Error())
+func (s service) Answer(stream clusterpb.Member_AnswerServer) error {
+	for {
+		request, err := stream.Recv()
+		if err != nil {
+			return err
+		}
+		switch answer, err := s.member.answer(stream.Context(), request.GetQuery()); {
+		case errors.Is(err, snmpserver.ErrUnknownContext):
+			return status.Error(codes.NotFound, err.Error())
+		case err != nil:
+			return status.Error(codes.FailedPrecondition, err.Error())
+		default:
+			if err := stream.Send(&clusterpb.AnswerResponse{Answer: answer}); err != nil {
+				return err
+			}
+		}
 	}
 }
 

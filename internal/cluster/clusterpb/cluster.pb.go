@@ -7,14 +7,12 @@
 package clusterpb
 
 import (
+	adminpb "github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
-
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
-
-	adminpb "github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 )
 
 const (
@@ -588,10 +586,10 @@ const file_cluster_proto_rawDesc = "" +
 	"\x0fDescribeRequest\x12\x18\n" +
 	"\arouters\x18\x01 \x03(\tR\arouters\"H\n" +
 	"\x10DescribeResponse\x124\n" +
-	"\atargets\x18\x01 \x03(\v2\x1a.gnmi2snmp.admin.v1.TargetR\atargets2\xab\x03\n" +
+	"\atargets\x18\x01 \x03(\v2\x1a.gnmi2snmp.admin.v1.TargetR\atargets2\xaf\x03\n" +
 	"\x06Member\x12K\n" +
-	"\x05Watch\x12\".gnmi2snmp.cluster.v1.WatchRequest\x1a\x1c.gnmi2snmp.cluster.v1.Report0\x01\x12S\n" +
-	"\x06Answer\x12#.gnmi2snmp.cluster.v1.AnswerRequest\x1a$.gnmi2snmp.cluster.v1.AnswerResponse\x12P\n" +
+	"\x05Watch\x12\".gnmi2snmp.cluster.v1.WatchRequest\x1a\x1c.gnmi2snmp.cluster.v1.Report0\x01\x12W\n" +
+	"\x06Answer\x12#.gnmi2snmp.cluster.v1.AnswerRequest\x1a$.gnmi2snmp.cluster.v1.AnswerResponse(\x010\x01\x12P\n" +
 	"\n" +
 	"GetRecords\x12#.gnmi2snmp.cluster.v1.RouterRequest\x1a\x1d.gnmi2snmp.cluster.v1.Records\x12Y\n" +
 	"\bDescribe\x12%.gnmi2snmp.cluster.v1.DescribeRequest\x1a&.gnmi2snmp.cluster.v1.DescribeResponse\x12R\n" +

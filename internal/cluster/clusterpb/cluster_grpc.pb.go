@@ -8,12 +8,10 @@ package clusterpb
 
 import (
 	context "context"
-
+	adminpb "github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 	grpc "google.golang.org/grpc"
 	codes "google.golang.org/grpc/codes"
 	status "google.golang.org/grpc/status"
-
-	adminpb "github.com/gnmi2snmp/gnmi2snmp/proto/adminpb"
 )
 
 // This is a compile-time assertion to ensure that this generated file
@@ -38,8 +36,8 @@ const (
 type MemberClient interface {
 	// Watch gives all holdings, and then what has changed, four times a second.
 	Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[Report], error)
-	// Answer answers an SNMP request. An unknown VRF is NOT_FOUND.
-	Answer(ctx context.Context, in *AnswerRequest, opts ...grpc.CallOption) (*AnswerResponse, error)
+	// Answer answers SNMP requests, one after another. An unknown VRF is NOT_FOUND.
+	Answer(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[AnswerRequest, AnswerResponse], error)
 	// GetRecords gives the member's copy of a router's records.
 	GetRecords(ctx context.Context, in *RouterRequest, opts ...grpc.CallOption) (*Records, error)
 	// Describe leaves out the routers that the member does not hold.
@@ -74,15 +72,18 @@ func (c *memberClient) Watch(ctx context.Context, in *WatchRequest, opts ...grpc
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Member_WatchClient = grpc.ServerStreamingClient[Report]
 
-func (c *memberClient) Answer(ctx context.Context, in *AnswerRequest, opts ...grpc.CallOption) (*AnswerResponse, error) {
+func (c *memberClient) Answer(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[AnswerRequest, AnswerResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(AnswerResponse)
-	err := c.cc.Invoke(ctx, Member_Answer_FullMethodName, in, out, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &Member_ServiceDesc.Streams[1], Member_Answer_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
-	return out, nil
+	x := &grpc.GenericClientStream[AnswerRequest, AnswerResponse]{ClientStream: stream}
+	return x, nil
 }
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Member_AnswerClient = grpc.BidiStreamingClient[AnswerRequest, AnswerResponse]
 
 func (c *memberClient) GetRecords(ctx context.Context, in *RouterRequest, opts ...grpc.CallOption) (*Records, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
@@ -123,8 +124,8 @@ func (c *memberClient) GetDetail(ctx context.Context, in *RouterRequest, opts ..
 type MemberServer interface {
 	// Watch gives all holdings, and then what has changed, four times a second.
 	Watch(*WatchRequest, grpc.ServerStreamingServer[Report]) error
-	// Answer answers an SNMP request. An unknown VRF is NOT_FOUND.
-	Answer(context.Context, *AnswerRequest) (*AnswerResponse, error)
+	// Answer answers SNMP requests, one after another. An unknown VRF is NOT_FOUND.
+	Answer(grpc.BidiStreamingServer[AnswerRequest, AnswerResponse]) error
 	// GetRecords gives the member's copy of a router's records.
 	GetRecords(context.Context, *RouterRequest) (*Records, error)
 	// Describe leaves out the routers that the member does not hold.
@@ -143,8 +144,8 @@ type UnimplementedMemberServer struct{}
 func (UnimplementedMemberServer) Watch(*WatchRequest, grpc.ServerStreamingServer[Report]) error {
 	return status.Error(codes.Unimplemented, "method Watch not implemented")
 }
-func (UnimplementedMemberServer) Answer(context.Context, *AnswerRequest) (*AnswerResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method Answer not implemented")
+func (UnimplementedMemberServer) Answer(grpc.BidiStreamingServer[AnswerRequest, AnswerResponse]) error {
+	return status.Error(codes.Unimplemented, "method Answer not implemented")
 }
 func (UnimplementedMemberServer) GetRecords(context.Context, *RouterRequest) (*Records, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetRecords not implemented")
@@ -187,23 +188,12 @@ func _Member_Watch_Handler(srv interface{}, stream grpc.ServerStream) error {
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Member_WatchServer = grpc.ServerStreamingServer[Report]
 
-func _Member_Answer_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(AnswerRequest)
-	if err := dec(in); err != nil {
-		return nil, err
-	}
-	if interceptor == nil {
-		return srv.(MemberServer).Answer(ctx, in)
-	}
-	info := &grpc.UnaryServerInfo{
-		Server:     srv,
-		FullMethod: Member_Answer_FullMethodName,
-	}
-	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(MemberServer).Answer(ctx, req.(*AnswerRequest))
-	}
-	return interceptor(ctx, in, info, handler)
+func _Member_Answer_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(MemberServer).Answer(&grpc.GenericServerStream[AnswerRequest, AnswerResponse]{ServerStream: stream})
 }
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Member_AnswerServer = grpc.BidiStreamingServer[AnswerRequest, AnswerResponse]
 
 func _Member_GetRecords_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(RouterRequest)
@@ -267,10 +257,6 @@ var Member_ServiceDesc = grpc.ServiceDesc{
 	HandlerType: (*MemberServer)(nil),
 	Methods: []grpc.MethodDesc{
 		{
-			MethodName: "Answer",
-			Handler:    _Member_Answer_Handler,
-		},
-		{
 			MethodName: "GetRecords",
 			Handler:    _Member_GetRecords_Handler,
 		},
@@ -288,6 +274,12 @@ var Member_ServiceDesc = grpc.ServiceDesc{
 			StreamName:    "Watch",
 			Handler:       _Member_Watch_Handler,
 			ServerStreams: true,
+		},
+		{
+			StreamName:    "Answer",
+			Handler:       _Member_Answer_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
 		},
 	},
 	Metadata: "cluster.proto",
