@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/testenv"
 )
@@ -24,7 +25,7 @@ func TestTinyRun(t *testing.T) {
 	testenv.Slow(t)
 	testenv.Program(t, "snmpd")
 	testenv.Program(t, "snmpbulkwalk")
-	b := &bench{sizes: sizes{requests: 200, routes: 1000}, dir: t.TempDir(), binary: testenv.Binary(t)}
+	b := &bench{sizes: sizes{requests: 200, routes: 1000, peers: 100, sample: 30 * time.Second}, dir: t.TempDir(), binary: testenv.Binary(t)}
 	if err := b.prepare(t.Context()); err != nil {
 		t.Fatal(err)
 	}
@@ -33,6 +34,12 @@ func TestTinyRun(t *testing.T) {
 		var out strings.Builder
 		if err := b.measure(t.Context(), allCases()[:1], 1, &out); err != nil || !strings.Contains(out.String(), "| v3 authPriv GET") {
 			t.Errorf("%v, with the report:\n%s", err, &out)
+		}
+	})
+	t.Run("rows", func(t *testing.T) {
+		t.Parallel()
+		if _, err := b.rowByRow(t.Context()); err != nil {
+			t.Error(err)
 		}
 	})
 	t.Run("routes", func(t *testing.T) {
@@ -87,10 +94,10 @@ func TestSummary(t *testing.T) {
 func TestVerdictFindsGrowth(t *testing.T) {
 	flat, rising := []float64{1, 10, 11, 9, 10}, []float64{10, 11, 12, 13, 14}
 	var out strings.Builder
-	if err := verdict([][]float64{flat, flat, flat, flat}, &out); err != nil {
+	if err := verdict([][]float64{flat, flat, flat, flat, flat}, &out); err != nil {
 		t.Error(err)
 	}
-	if verdict([][]float64{flat, flat, rising, flat}, &out) == nil {
+	if verdict([][]float64{flat, flat, flat, flat, rising}, &out) == nil {
 		t.Errorf("growth passes:\n%s", &out)
 	}
 }

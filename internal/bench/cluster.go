@@ -41,7 +41,7 @@ func (b *bench) withCluster(ctx context.Context, measure func(asker, owner *gate
 		return nil, err
 	}
 	defer etcd.stop()
-	router, err := b.startRouters(ctx, 1)
+	router, err := b.startRouters(ctx, ordinary(1))
 	if err != nil {
 		return nil, err
 	}

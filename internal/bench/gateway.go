@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/netip"
 	"os"
@@ -67,7 +68,16 @@ func (a *agent) stop() {
 type gateway struct {
 	*agent
 	http netip.AddrPort
-	file string // its config
+	dir  string // with its config and state
+	// receiver gets its traps.
+	receiver net.PacketConn
+}
+
+func (g *gateway) file() string { return filepath.Join(g.dir, "config.yaml") }
+
+func (g *gateway) stop() {
+	g.agent.stop()
+	g.receiver.Close()
 }
 
 func routerName(i int) string { return fmt.Sprint("r", i) }
@@ -80,25 +90,35 @@ func (b *bench) startGateway(ctx context.Context, routers []string, settings str
 	dir, dirErr := os.MkdirTemp(b.dir, "gateway")
 	snmp, snmpErr := freeAddress()
 	web, webErr := freeAddress()
-	if err := errors.Join(dirErr, snmpErr, webErr); err != nil {
-		return nil, err
-	}
-	g := &gateway{http: web, file: filepath.Join(dir, "config.yaml")}
-	err := g.configure(snmp, routers, settings)
+	receiver, receiverErr := net.ListenPacket("udp", "127.0.0.1:0")
+	err := errors.Join(dirErr, snmpErr, webErr, receiverErr)
 	if err != nil {
 		return nil, err
 	}
-	if g.agent, err = b.startAgent(ctx, snmp, nil, b.binary, "run", "--config", g.file); err != nil {
+	g := &gateway{http: web, dir: dir, receiver: receiver}
+	if err = g.configure(snmp, routers, settings); err == nil {
+		g.agent, err = b.startAgent(ctx, snmp, nil, b.binary, "run", "--config", g.file())
+	}
+	if err != nil {
+		receiver.Close()
 		return nil, err
 	}
-	for i := len(routers) - 1; i >= 0; i-- {
-		g.client.UseCommunity(selecting(i))
-		if err := g.awaitAnswer(ctx, poll.Get(peerColumn()[peers-1])); err != nil {
-			g.stop()
-			return nil, fmt.Errorf("%s: %w", routerName(i), err)
-		}
+	if err := g.awaitAll(ctx, len(routers), peerGets()[0]); err != nil {
+		g.stop()
+		return nil, err
 	}
 	return g, nil
+}
+
+// awaitAll waits until each of the first routers answers a query.
+func (g *gateway) awaitAll(ctx context.Context, routers int, q poll.Query) error {
+	for i := routers - 1; i >= 0; i-- {
+		g.client.UseCommunity(selecting(i))
+		if err := g.awaitAnswer(ctx, q); err != nil {
+			return fmt.Errorf("%s: %w", routerName(i), err)
+		}
+	}
+	return nil
 }
 
 func (g *gateway) configure(snmp netip.AddrPort, routers []string, settings string) error {
@@ -111,12 +131,13 @@ snmp:
   listen: ["%s"]
   communities: [{community: %s}]
   users: [{name: %s, auth: sha, auth-password: %s, priv: aes, priv-password: %[7]s}]
+notify: [{address: "%[8]s", community: %[5]s}]
 targets:
-`, settings, caFile, g.http, snmp, community, userName, password)
+`, settings, caFile, g.http, snmp, community, userName, password, g.receiver.LocalAddr())
 	for i, address := range routers {
 		fmt.Fprintf(&text, "  %s: {address: %q}\n", routerName(i), address)
 	}
-	return os.WriteFile(g.file, []byte(text.String()), 0o600)
+	return os.WriteFile(g.file(), []byte(text.String()), 0o600)
 }
 
 // metrics returns some figures of one scrape. Their names are as for [field].
@@ -136,18 +157,13 @@ func (g *gateway) metrics(names ...string) (values []float64, err error) {
 }
 
 // withRouter runs a case against a gateway that has one router, without routes.
-func (b *bench) withRouter(ctx context.Context, measure func(*gateway) ([]row, error)) ([]row, error) {
-	router, err := b.startRouters(ctx, 1)
+func (b *bench) withRouter(ctx context.Context, set routerSet, measure func(*gateway) ([]row, error)) ([]row, error) {
+	f, err := b.startFleet(ctx, set)
 	if err != nil {
 		return nil, err
 	}
-	defer router.stop()
-	g, err := b.startGateway(ctx, []string{router.greeting}, "")
-	if err != nil {
-		return nil, err
-	}
-	defer g.stop()
-	return measure(g)
+	defer f.stop()
+	return measure(f.gateway)
 }
 
 func sysUpTime() poll.Varbind { return poll.Varbind{Name: poll.MIB2(1, 3, 0), Type: poll.TimeTicks} }
@@ -161,6 +177,11 @@ func peerColumn() (column []poll.Varbind) {
 		column = append(column, poll.Varbind{Name: bgpPeerRemoteAddr().Append(address...), Type: poll.IPAddress, Value: address})
 	}
 	return column
+}
+
+// firstInterface returns a GET of the first interface's ifDescr.
+func firstInterface() poll.Query {
+	return poll.Get(poll.Varbind{Name: poll.MIB2(2, 2, 1, 2, 1), Type: poll.OctetString, Value: []byte(synthetic.InterfaceName(0))})
 }
 
 // peerGets returns a GET for each peer.

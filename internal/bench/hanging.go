@@ -31,7 +31,7 @@ func (b *bench) hanging(ctx context.Context) ([]row, error) {
 		return nil, err
 	}
 	defer snmpd.stop()
-	router, err := b.startRouters(ctx, 1)
+	router, err := b.startRouters(ctx, ordinary(1))
 	if err != nil {
 		return nil, err
 	}

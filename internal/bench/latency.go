@@ -24,7 +24,7 @@ const (
 // its RIB back, then from its first route until the table is served. That span
 // includes the sync-grace, in which the gateway is idle.
 func (b *bench) latency(ctx context.Context) ([]row, error) {
-	router, err := b.startReplay(ctx, b.routes, routerNiceness)
+	router, err := b.startRouters(ctx, routerSet{Count: 1, Peers: peers, Routes: b.routes, Niceness: routerNiceness})
 	if err != nil {
 		return nil, err
 	}

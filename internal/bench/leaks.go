@@ -7,11 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 )
 
-// A gauge is a metric that a leak would raise.
+// A gauge is a metric that a leak would raise. The last is the size of the state file instead.
 type gauge struct {
 	title, metric string
 	unit          float64
@@ -23,6 +26,7 @@ func gauges() []gauge {
 		{"Heap, MB", "go_memstats_heap_alloc_bytes", 1e6},
 		{"Goroutines", "go_goroutines", 1},
 		{"Open files", "process_open_fds", 1},
+		{"State file, MB", "", 1e6},
 	}
 }
 
@@ -35,23 +39,20 @@ const (
 // observe returns the readings of each gauge. It prints their medians each minute,
 // or five times in a shorter soak.
 func (s *soak) observe(ctx context.Context, span time.Duration, out io.Writer) ([][]float64, error) {
-	names, header := []string{}, "| Time |"
+	header := "| Time |"
 	for _, g := range gauges() {
-		names, header = append(names, g.metric), header+" "+g.title+" |"
+		header += " " + g.title + " |"
 	}
-	fmt.Fprintln(out, header+"\n|--:|--:|--:|--:|--:|")
-	readings, began, period := make([][]float64, len(names)), time.Now(), min(time.Minute, span/5)
+	fmt.Fprintln(out, header+"\n|--:|"+strings.Repeat("--:|", len(gauges())))
+	readings, began, period := make([][]float64, len(gauges())), time.Now(), min(time.Minute, span/5)
 	for n := 1; n <= int(span/period)*readingsPerLine; n++ {
 		due := time.Duration(n) * period / readingsPerLine
 		if err := sleep(ctx, due-time.Since(began)); err != nil {
 			return nil, err
 		}
-		values, err := s.metrics(append(names, "gnmi2snmp_config_ok")...)
+		values, err := s.readGauges()
 		if err != nil {
 			return nil, err
-		}
-		if values[len(names)] != 1 {
-			return nil, errors.New("a reload was refused")
 		}
 		line := fmt.Sprintf("| %v |", due)
 		for i, g := range gauges() {
@@ -63,6 +64,24 @@ func (s *soak) observe(ctx context.Context, span time.Duration, out io.Writer) (
 		}
 	}
 	return readings, nil
+}
+
+func (s *soak) readGauges() ([]float64, error) {
+	names := []string{"gnmi2snmp_config_ok"}
+	for _, g := range gauges() {
+		if g.metric != "" {
+			names = append(names, g.metric)
+		}
+	}
+	values, metricsErr := s.metrics(names...)
+	file, fileErr := os.Stat(filepath.Join(s.dir, "state", "state"))
+	if err := errors.Join(metricsErr, fileErr); err != nil {
+		return nil, err
+	}
+	if values[0] != 1 {
+		return nil, errors.New("a reload was refused")
+	}
+	return append(values[1:], float64(file.Size())), nil
 }
 
 // verdict compares the last fifth of the readings with the second. In the first,

@@ -7,10 +7,10 @@
 //	go run ./internal/bench [-only CASE,...] [-runs N] [-quick]
 //	go run ./internal/bench -soak 15m
 //
-// It needs Debian's snmp, snmpd, frr, frr-snmp and etcd-server, and about 500 MB of
-// temporary files. The gateway runs with its default settings. CPU time is the server's
-// alone, user and system, so other load on the machine disturbs it less than it
-// would a rate.
+// It needs Debian's snmp, snmpd, frr, frr-snmp, etcd-server and iproute2, 8 GB of memory,
+// and about 500 MB of temporary files. The gateway runs with its default settings, a
+// state-dir and a receiver of traps. CPU time is the server's alone, user and system, so
+// other load on the machine disturbs it less than it would a rate.
 package main
 
 import (
@@ -33,8 +33,9 @@ import (
 type sizes struct {
 	requests int           // of one kind, to one server, in one run
 	routes   int           // the full table; FRR and the small table have a tenth
-	routers  int           // the large fleet; the small one has a tenth
-	sample   time.Duration // the fleet's sample interval
+	routers  int           // the large fleet; the others have a fifth, a tenth and a fiftieth
+	peers    int           // of the router that is read row by row; the small one has a tenth
+	sample   time.Duration // the fleets' sample interval; that of counters is a third
 	idle     time.Duration // for which the latency of an idle gateway is measured
 }
 
@@ -58,10 +59,21 @@ func allCases() []benchCase {
 		{"rib", (*bench).ribCosts},
 		{"latency", (*bench).latency},
 		{"fleet", (*bench).fleetCosts},
+		{"rows", (*bench).rowByRow},
+		{"counters", (*bench).counterCosts},
+		{"ifxtable", (*bench).ifXTableWalk},
 		{"overload", (*bench).overload},
 		{"hanging", (*bench).hanging},
 		{"cluster", (*bench).forwardingCost},
 	}
+}
+
+func caseNames() string {
+	var names []string
+	for _, c := range allCases() {
+		names = append(names, c.name)
+	}
+	return strings.Join(names, ",")
 }
 
 func main() {
@@ -81,7 +93,7 @@ func main() {
 
 func run(ctx context.Context, args []string, out io.Writer) error {
 	flags := flag.NewFlagSet("bench", flag.ExitOnError)
-	only := flags.String("only", "", "run only these `cases`: requests,frr,rib,latency,fleet,overload,hanging,cluster")
+	only := flags.String("only", "", "run only these `cases`: "+caseNames())
 	runs := flags.Int("runs", 3, "how many runs the medians are taken over")
 	quick := flags.Bool("quick", false, "use a tenth of the sizes, for which the targets are not meant")
 	soak := flags.Duration("soak", 0, "instead, run under churn for this `long`, and look for leaks")
@@ -94,9 +106,9 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	size := sizes{requests: 50_000, routes: 1_000_000, routers: 2000, sample: 30 * time.Second, idle: 4 * time.Second}
+	size := sizes{requests: 50_000, routes: 1_000_000, routers: 10_000, peers: 10_000, sample: 30 * time.Second, idle: 4 * time.Second}
 	if *quick {
-		size = sizes{requests: 10_000, routes: 100_000, routers: 200, sample: 3 * time.Second, idle: time.Second}
+		size = sizes{requests: 10_000, routes: 100_000, routers: 1000, peers: 1000, sample: 3 * time.Second, idle: time.Second}
 	}
 	dir, err := os.MkdirTemp("", "bench")
 	if err != nil {

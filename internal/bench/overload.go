@@ -18,7 +18,7 @@ const flooders = 4
 
 // overload floods the gateway, and compares its counters with what was sent.
 func (b *bench) overload(ctx context.Context) ([]row, error) {
-	return b.withRouter(ctx, func(g *gateway) ([]row, error) {
+	return b.withRouter(ctx, ordinary(1), func(g *gateway) ([]row, error) {
 		counters := []string{"gnmi2snmp_snmp_packets_sent_total", `gnmi2snmp_snmp_errors_total{reason="shed"}`}
 		before, metricsErr := g.metrics(counters...)
 		idle, usageErr := g.usage()

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/gnmi2snmp/gnmi2snmp/internal/bench/poll"
@@ -28,13 +29,25 @@ func netSNMPEnv(dir string) []string {
 	return []string{"MIBS=", "SNMPCONFPATH=" + dir, "SNMP_PERSISTENT_DIR=" + filepath.Join(dir, "persistent")}
 }
 
-// startSnmpd returns snmpd and its directory. It has the options of Debian's
-// service, and does not log each request.
+// startSnmpd returns snmpd and its directory.
 func (b *bench) startSnmpd(ctx context.Context) (snmpd *agent, dir string, err error) {
-	dir, dirErr := os.MkdirTemp(b.dir, "snmpd")
-	address, addressErr := freeAddress()
-	if err := errors.Join(dirErr, addressErr); err != nil {
+	address, err := freeAddress()
+	if err != nil {
 		return nil, "", err
+	}
+	dir, daemon, err := b.snmpdCommand(address)
+	if err != nil {
+		return nil, "", err
+	}
+	snmpd, err = b.startAgent(ctx, address, netSNMPEnv(dir), daemon[0], daemon[1:]...)
+	return snmpd, dir, err
+}
+
+// snmpdCommand makes a directory for snmpd, which gets the options of Debian's service, and
+// does not log each request.
+func (b *bench) snmpdCommand(address netip.AddrPort) (dir string, daemon []string, err error) {
+	if dir, err = os.MkdirTemp(b.dir, "snmpd"); err != nil {
+		return "", nil, err
 	}
 	file := filepath.Join(dir, "agent")
 	config := fmt.Sprintf(`agentaddress udp:%s
@@ -45,11 +58,8 @@ dontLogTCPWrappersConnects yes
 master agentx
 agentXSocket unix:%[5]s/agentx
 `, address, community, userName, password, dir)
-	if err := os.WriteFile(file, []byte(config), 0o600); err != nil {
-		return nil, "", err
-	}
-	snmpd, err = b.startAgent(ctx, address, netSNMPEnv(dir), snmpdProgram, "-f", "-LOw", "-C", "-c", file, "-I", "-smux,mteTrigger,mteTriggerConf")
-	return snmpd, dir, err
+	daemon = []string{snmpdProgram, "-f", "-LOw", "-C", "-c", file, "-I", "-smux,mteTrigger,mteTriggerConf"}
+	return dir, daemon, os.WriteFile(file, []byte(config), 0o600)
 }
 
 // startBgpd returns FRR's bgpd, without zebra, and its BGP address, once it
@@ -84,6 +94,25 @@ router bgp %d
 		return nil, address, err
 	}
 	return bgpd, address, nil
+}
+
+// bulkWalk returns the command of net-snmp's walk. It sends no request twice.
+func bulkWalk(agent netip.AddrPort, as, root string) []string {
+	return []string{"snmpbulkwalk", "-v2c", "-c", as, "-Cr50", "-On", "-r0", "-t10", agent.String(), root}
+}
+
+// runManager returns the output of one of net-snmp's commands, and the CPU seconds that
+// some servers took meanwhile.
+func (b *bench) runManager(ctx context.Context, manager []string, servers ...*process) (_ string, cpu float64, err error) {
+	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
+	defer cancel()
+	var output, complaints strings.Builder
+	cmd := command(ctx, manager[0], manager[1:]...)
+	cmd.Env, cmd.Stdout, cmd.Stderr = netSNMPEnv(b.dir), &output, &complaints
+	if cpu, err = cpuOf(cmd.Run, servers...); err != nil {
+		return "", 0, fmt.Errorf("%s: %w: %s", manager[0], err, &complaints)
+	}
+	return output.String(), cpu, nil
 }
 
 func programVersion(program string) string {

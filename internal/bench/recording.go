@@ -9,15 +9,18 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/encoding/protodelim"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/synthetic"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/model/openconfig"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 )
 
 // recording returns a file with a synthetic router's stream of the given number of routes, as
@@ -41,7 +44,7 @@ func (b *bench) recording(ctx context.Context, routes int) (string, error) {
 }
 
 func record(ctx context.Context, routes int, w *bufio.Writer) error {
-	client, stop, err := dialOwnRouter(routes)
+	client, stop, err := dialOwnRouter(synthetic.Config{Name: routerName(0), Peers: peers, Routes: routes}, target.Quirks{})
 	if err != nil {
 		return err
 	}
@@ -57,8 +60,8 @@ func record(ctx context.Context, routes int, w *bufio.Writer) error {
 }
 
 // dialOwnRouter returns a client of a router in this process.
-func dialOwnRouter(routes int) (client gnmi.GNMIClient, stop func(), err error) {
-	_, server, err := serveRouter(0, routes, nil)
+func dialOwnRouter(size synthetic.Config, quirks target.Quirks) (client gnmi.GNMIClient, stop func(), err error) {
+	_, server, err := serveRouter(size, target.Config{Quirks: quirks})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -72,14 +75,22 @@ func dialOwnRouter(routes int) (client gnmi.GNMIClient, stop func(), err error) 
 
 // subscribeToRIB asks for the paths that the gateway does.
 func subscribeToRIB(ctx context.Context, client gnmi.GNMIClient) (gnmi.GNMI_SubscribeClient, error) {
-	list := &gnmi.SubscriptionList{Encoding: gnmi.Encoding_PROTO}
 	routes := openconfig.Models(model.Env{Options: model.Options{Routes: true}})[0].Feeds[1]
-	for _, group := range routes.Plan().Bulk {
+	return subscribe(ctx, client, requestFor(routes.Plan().Bulk, 0))
+}
+
+// requestFor asks for a sample of some paths at each interval, or for their changes if that is zero.
+func requestFor(groups []telemetry.PathGroup, interval time.Duration) *gnmi.SubscribeRequest {
+	list, mode := &gnmi.SubscriptionList{Encoding: gnmi.Encoding_PROTO}, gnmi.SubscriptionMode_SAMPLE
+	if interval == 0 {
+		mode = gnmi.SubscriptionMode_ON_CHANGE
+	}
+	for _, group := range groups {
 		for _, path := range group.Paths() {
-			list.Subscription = append(list.Subscription, &gnmi.Subscription{Path: &gnmi.Path{Elem: path.Elem}, Mode: gnmi.SubscriptionMode_ON_CHANGE})
+			list.Subscription = append(list.Subscription, &gnmi.Subscription{Path: &gnmi.Path{Elem: path.Elem}, Mode: mode, SampleInterval: uint64(interval)})
 		}
 	}
-	return subscribe(ctx, client, &gnmi.SubscribeRequest{Request: &gnmi.SubscribeRequest_Subscribe{Subscribe: list}})
+	return &gnmi.SubscribeRequest{Request: &gnmi.SubscribeRequest_Subscribe{Subscribe: list}}
 }
 
 func subscribe(ctx context.Context, client gnmi.GNMIClient, request *gnmi.SubscribeRequest) (gnmi.GNMI_SubscribeClient, error) {
@@ -104,30 +115,4 @@ func untilSync(stream gnmi.GNMI_SubscribeClient, handle func(*gnmi.SubscribeResp
 			return err
 		}
 	}
-}
-
-// stockClient receives a RIB through the generated gNMI client, with the defaults
-// of gRPC and Go, and keeps nothing. It prints how many messages came.
-func stockClient(ctx context.Context, dir, address string) error {
-	secure, err := credentials.NewClientTLSFromFile(filepath.Join(dir, caFile), "")
-	if err != nil {
-		return fmt.Errorf("CA: %w", err)
-	}
-	conn, err := grpc.NewClient(address, grpc.WithTransportCredentials(secure))
-	if err != nil {
-		return fmt.Errorf("gRPC client: %w", err)
-	}
-	defer conn.Close()
-	stream, err := subscribeToRIB(ctx, gnmi.NewGNMIClient(conn))
-	if err != nil {
-		return err
-	}
-	fmt.Println("subscribed")
-	messages := 0
-	if err := untilSync(stream, func(*gnmi.SubscribeResponse) error { messages++; return nil }); err != nil {
-		return err
-	}
-	fmt.Println(messages)
-	<-ctx.Done() // Its CPU clock has yet to be read.
-	return nil
 }

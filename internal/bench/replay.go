@@ -4,13 +4,13 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
 	"os"
 	"os/signal"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -26,6 +26,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/synthetic"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/lab/target"
 )
 
@@ -56,28 +57,47 @@ type sample struct {
 	messages []mem.SliceBuffer
 }
 
+// maxListeners is how many addresses the routers share, so that they need no second file
+// descriptor each. There are enough for all connections to fit the listeners' backlogs.
+const maxListeners = 100
+
+// A routerSet says how many routers a process serves, and what each has.
+type routerSet struct {
+	Count, Peers, Interfaces int
+	// Routes is the size of the recording that a single router sends.
+	Routes int
+	// SingleLeaves sends each leaf in a message of its own, and NoTimers leaves out the peers' timers.
+	SingleLeaves, NoTimers bool
+	Niceness               int
+}
+
+// ordinary returns a number of routers with the usual number of peers.
+func ordinary(count int) routerSet { return routerSet{Count: count, Peers: peers} }
+
 // startRouters returns a process whose first line has the routers' addresses.
-func (b *bench) startRouters(ctx context.Context, routers int) (*role, error) {
-	return b.startRole(ctx, 0, "replay", strconv.Itoa(routers), os.DevNull)
-}
-
-// startReplay returns one router, with routes.
-func (b *bench) startReplay(ctx context.Context, routes, niceness int) (*role, error) {
-	recording, err := b.recording(ctx, routes)
-	if err != nil {
-		return nil, err
+func (b *bench) startRouters(ctx context.Context, set routerSet) (_ *role, err error) {
+	recording := os.DevNull
+	if set.Routes > 0 {
+		if recording, err = b.recording(ctx, set.Routes); err != nil {
+			return nil, err
+		}
 	}
-	return b.startRole(ctx, niceness, "replay", "1", recording)
+	encoded, _ := json.Marshal(set) // It cannot fail for numbers.
+	return b.startRole(ctx, set.Niceness, "replay", string(encoded), recording)
 }
 
-func serveReplay(ctx context.Context, dir, howMany, recordingFile string) error {
-	routers, countErr := strconv.Atoi(howMany)
+func serveReplay(ctx context.Context, dir, encodedSet, recordingFile string) error {
+	var set routerSet
 	recording, recordingErr := os.ReadFile(recordingFile)
 	secure, tlsErr := routerTLS(dir)
-	if err := errors.Join(countErr, recordingErr, tlsErr); err != nil {
+	if err := errors.Join(json.Unmarshal([]byte(encodedSet), &set), recordingErr, tlsErr); err != nil {
 		return err
 	}
-	router, stop, err := dialOwnRouter(0)
+	quirks := target.Quirks{SingleLeaves: set.SingleLeaves}
+	if set.NoTimers {
+		quirks.Missing = []string{"timers"}
+	}
+	router, stop, err := dialOwnRouter(synthetic.Config{Name: routerName(0), Peers: set.Peers, Interfaces: set.Interfaces}, quirks)
 	if err != nil {
 		return err
 	}
@@ -91,7 +111,7 @@ func serveReplay(ctx context.Context, dir, howMany, recordingFile string) error 
 
 	var serving errgroup.Group
 	var addresses []string
-	for range routers {
+	for range min(set.Count, maxListeners) {
 		listener, err := net.Listen("tcp", "127.0.0.1:0")
 		if err != nil {
 			return fmt.Errorf("gNMI listener: %w", err)
@@ -99,7 +119,7 @@ func serveReplay(ctx context.Context, dir, howMany, recordingFile string) error 
 		serving.Go(func() error { return server.Serve(listener) })
 		addresses = append(addresses, listener.Addr().String())
 	}
-	fmt.Println(strings.Join(addresses, " "))
+	fmt.Println(strings.Join(slices.Repeat(addresses, set.Count)[:set.Count], " "))
 	return serving.Wait()
 }
 

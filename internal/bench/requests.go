@@ -50,7 +50,7 @@ func (b *bench) requestCosts(ctx context.Context) ([]row, error) {
 		return nil, err
 	}
 	defer snmpd.stop()
-	return b.withRouter(ctx, func(g *gateway) ([]row, error) {
+	return b.withRouter(ctx, ordinary(1), func(g *gateway) ([]row, error) {
 		get, err := b.getCosts(ctx, g, snmpd)
 		if err != nil {
 			return nil, fmt.Errorf("GET: %w", err)

@@ -30,8 +30,10 @@ func runRole(ctx context.Context, name string, args []string) error {
 		return echo()
 	case name == "replay" && len(args) == 3:
 		return serveReplay(ctx, args[0], args[1], args[2])
-	case name == "stock" && len(args) == 2:
-		return stockClient(ctx, args[0], args[1])
+	case name == "stock-routes" && len(args) == 2:
+		return stockRoutes(ctx, args[0], args[1])
+	case name == "stock-counters" && len(args) > 2:
+		return stockCounters(ctx, args[0], args[1], args[2:])
 	default:
 		return fmt.Errorf("no role %s with arguments %q", name, args)
 	}
@@ -56,12 +58,12 @@ func echo() error {
 	}
 }
 
-func serveRouter(i, routes int, secure *tls.Config) (*synthetic.Router, *target.Server, error) {
-	router, err := synthetic.New(synthetic.Config{Name: routerName(i), Peers: peers, Routes: routes})
+func serveRouter(size synthetic.Config, config target.Config) (*synthetic.Router, *target.Server, error) {
+	router, err := synthetic.New(size)
 	if err != nil {
 		return nil, nil, err
 	}
-	server, err := target.Serve(router, target.Config{TLS: secure})
+	server, err := target.Serve(router, config)
 	return router, server, err
 }
 

@@ -51,7 +51,7 @@ func (c *tableCost) perRoute(x float64) float64 { return x / float64(c.routes) }
 // decoding, storing, the collection after the load, and the 50 requests a second
 // that ask whether the table is there.
 func (b *bench) gatewayCost(ctx context.Context, routes int) (*tableCost, error) {
-	router, err := b.startReplay(ctx, routes, 0)
+	router, err := b.startRouters(ctx, routerSet{Count: 1, Peers: peers, Routes: routes})
 	if err != nil {
 		return nil, err
 	}
@@ -106,12 +106,12 @@ func (b *bench) frrCost(ctx context.Context, routes int) (*tableCost, error) {
 // stockCost returns the CPU seconds that the stock client takes for the same
 // bytes as the gateway, over the same TLS, from the first message to the sync.
 func (b *bench) stockCost(ctx context.Context, routes int) (float64, error) {
-	router, err := b.startReplay(ctx, routes, 0)
+	router, err := b.startRouters(ctx, routerSet{Count: 1, Peers: peers, Routes: routes})
 	if err != nil {
 		return 0, err
 	}
 	defer router.stop()
-	client, err := b.startRole(ctx, 0, "stock", router.greeting)
+	client, err := b.startRole(ctx, 0, "stock-routes", router.greeting)
 	if err != nil {
 		return 0, err
 	}

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"slices"
 	"sync/atomic"
 	"syscall"
@@ -31,6 +30,9 @@ const (
 	reloadEvery    = 5 * time.Second
 	pollEvery      = 50 * time.Millisecond
 	routeWalkEvery = time.Second
+	linkEvery      = 50 * time.Millisecond
+
+	soakSettings = "routes: true\ninterfaces: true\nplatform: true"
 )
 
 // A soak is a gateway whose routers keep changing. Every router stays served, since none is away
@@ -41,7 +43,6 @@ type soak struct {
 	routers   []*synthetic.Router
 	servers   []*target.Server
 	addresses []string
-	receiver  net.PacketConn
 
 	polls, walks, traps, restarts, reloads atomic.Int64
 }
@@ -52,14 +53,11 @@ func (b *bench) soak(ctx context.Context, span time.Duration, out io.Writer) err
 		return err
 	}
 	s := &soak{bench: b}
-	if s.receiver, err = net.ListenPacket("udp", "127.0.0.1:0"); err != nil {
-		return fmt.Errorf("trap receiver: %w", err)
-	}
 	defer s.stop()
 	if err := s.start(ctx, secure); err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "%s\n%d routers of %d peers and %s routes, for %v.\n\n", describeMachine(), soakRouters, peers, count(soakRoutes), span)
+	fmt.Fprintf(out, "%s\n%d routers of %d peers, %d interfaces and %s routes, for %v.\n\n", describeMachine(), soakRouters, peers, ports, count(soakRoutes), span)
 
 	running, finish := context.WithCancel(ctx)
 	defer finish()
@@ -86,26 +84,16 @@ func (b *bench) soak(ctx context.Context, span time.Duration, out io.Writer) err
 
 func (s *soak) start(ctx context.Context, secure *tls.Config) (err error) {
 	for i := range soakRouters {
-		router, server, err := serveRouter(i, soakRoutes, secure)
+		router, server, err := serveRouter(synthetic.Config{Name: routerName(i), Peers: peers, Interfaces: ports, Routes: soakRoutes}, target.Config{TLS: secure})
 		if err != nil {
 			return err
 		}
 		s.routers, s.servers, s.addresses = append(s.routers, router), append(s.servers, server), append(s.addresses, server.Addr())
 	}
-	if s.gateway, err = s.bench.startGateway(ctx, s.addresses, s.settings()); err != nil {
+	if s.gateway, err = s.bench.startGateway(ctx, s.addresses, soakSettings); err != nil {
 		return err
 	}
-	for i := range soakRouters {
-		s.client.UseCommunity(selecting(i))
-		if err := s.awaitAnswer(ctx, gatewayTable(soakRoutes).last()); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (s *soak) settings() string {
-	return fmt.Sprintf("routes: true\nnotify: [{address: %q, community: %s}]", s.receiver.LocalAddr(), community)
+	return errors.Join(s.awaitAll(ctx, soakRouters, gatewayTable(soakRoutes).last()), s.awaitAll(ctx, soakRouters, firstInterface()))
 }
 
 func (s *soak) stop() {
@@ -115,7 +103,6 @@ func (s *soak) stop() {
 	for _, server := range s.servers {
 		server.Stop()
 	}
-	s.receiver.Close()
 }
 
 // disturb starts everything that goes on until ctx ends.
@@ -136,10 +123,11 @@ func (s *soak) disturb(ctx context.Context, group *errgroup.Group) {
 	group.Go(func() error { s.countTraps(ctx); return nil })
 	every(restartEvery, s.restart)
 	every(reloadEvery, s.reload)
+	every(linkEvery, s.moveLink)
 	every(pollEvery, s.poll)
 	want := gatewayTable(soakRoutes).lines()
 	every(routeWalkEvery, func(n int) error {
-		output, err := s.bench.walk(ctx, s.agent, selecting(n%soakRouters))
+		output, _, err := s.bench.runManager(ctx, bulkWalk(s.address, selecting(n%soakRouters), medColumn))
 		s.walks.Add(1)
 		// A few routes are withdrawn at any moment, and a walk spans several moments.
 		return errors.Join(err, checkWalk(output, want, soakRoutes/50))
@@ -155,6 +143,12 @@ func (s *soak) countTraps(ctx context.Context) {
 	}
 }
 
+// moveLink takes a link down on each router in turn, then up again, and goes on to the next link.
+func (s *soak) moveLink(n int) error {
+	turn := n / soakRouters
+	return s.routers[n%soakRouters].SetLink(turn/2%ports, turn%2 == 1)
+}
+
 func (s *soak) restart(n int) error {
 	server := s.servers[n%soakRouters]
 	server.Stop()
@@ -166,7 +160,7 @@ func (s *soak) restart(n int) error {
 // changes in size do not hide a leak.
 func (s *soak) reload(n int) error {
 	addresses := append(slices.Clone(s.addresses), s.addresses[n%soakRouters])
-	if err := s.configure(s.address, addresses, s.settings()); err != nil {
+	if err := s.configure(s.address, addresses, soakSettings); err != nil {
 		return err
 	}
 	s.signal(syscall.SIGHUP)
@@ -174,8 +168,8 @@ func (s *soak) reload(n int) error {
 	return nil
 }
 
-// poll reads one router's peers by GET and GETBULK. Every tenth time it uses v3,
-// with a discovery.
+// poll reads one router's peers and an interface. Every tenth time it uses v3, with
+// a discovery.
 func (s *soak) poll(n int) error {
 	i := n / 10 % soakRouters
 	s.client.UseCommunity(selecting(i))
@@ -184,7 +178,7 @@ func (s *soak) poll(n int) error {
 			return err
 		}
 	}
-	queries := append([]poll.Query{peerBulk()}, peerGets()...)
+	queries := append([]poll.Query{peerBulk(), firstInterface()}, peerGets()...)
 	if err := s.client.Load(queries, len(queries)); err != nil {
 		return fmt.Errorf("poll of %s: %w", routerName(i), err)
 	}

@@ -68,19 +68,6 @@ func (t routeTable) lines() (lines []string) {
 	return lines
 }
 
-// walk returns the output of net-snmp's walk of the column. It sends no request twice.
-func (b *bench) walk(ctx context.Context, a *agent, as string) (string, error) {
-	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
-	defer cancel()
-	var output, complaints strings.Builder
-	cmd := command(ctx, "snmpbulkwalk", "-v2c", "-c", as, "-Cr50", "-On", "-r0", "-t10", a.address.String(), medColumn)
-	cmd.Env, cmd.Stdout, cmd.Stderr = netSNMPEnv(b.dir), &output, &complaints
-	if err := cmd.Run(); err != nil {
-		return "", fmt.Errorf("snmpbulkwalk: %w: %s", err, &complaints)
-	}
-	return output.String(), nil
-}
-
 // checkWalk checks that a walk has the wanted lines in order, and that no more than the allowed
 // number are missing.
 func checkWalk(output string, want []string, mayLack int) error {
@@ -101,11 +88,7 @@ func checkWalk(output string, want []string, mayLack int) error {
 // walkCost returns the CPU microseconds a varbind that a checked walk costs an
 // agent, with its subagents.
 func (b *bench) walkCost(ctx context.Context, t routeTable, a *agent, as string, subagents ...*process) (float64, error) {
-	var output string
-	cpu, err := cpuOf(func() (err error) {
-		output, err = b.walk(ctx, a, as)
-		return err
-	}, append(subagents, a.process)...)
+	output, cpu, err := b.runManager(ctx, bulkWalk(a.address, as, medColumn), append(subagents, a.process)...)
 	if err != nil {
 		return 0, err
 	}

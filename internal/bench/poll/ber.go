@@ -9,11 +9,11 @@ import (
 
 // The BER tags in use.
 const (
-	Integer   = 0x02
-	IPAddress = 0x40
-	TimeTicks = 0x43
+	Integer     = 0x02
+	OctetString = 0x04
+	IPAddress   = 0x40
+	TimeTicks   = 0x43
 
-	tagOctets   = 0x04
 	tagNull     = 0x05
 	tagOID      = 0x06
 	tagSequence = 0x30

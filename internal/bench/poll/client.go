@@ -45,7 +45,7 @@ func (c *Client) UseCommunity(name string) { c.security = community(name) }
 func (c *Client) UseUser(name, password, context string) error {
 	c.lastID++
 	empty := element(tagGet, integer(c.lastID), integer(0), integer(0), element(tagSequence))
-	probe := header{id: c.lastID, flags: reportable}.message(element(tagSequence, element(tagOctets), element(tagOctets), empty))
+	probe := header{id: c.lastID, flags: reportable}.message(element(tagSequence, element(OctetString), element(OctetString), empty))
 	if _, err := c.conn.Write(probe); err != nil {
 		return fmt.Errorf("discovery: %w", err)
 	}

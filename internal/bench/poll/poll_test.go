@@ -85,7 +85,7 @@ func TestV3RepliesMustBeAuthentic(t *testing.T) {
 		}
 	}
 	engine.user = u.name
-	if judge(u, Get(v), engine.message(element(tagSequence, element(tagOctets, engine.engine), element(tagOctets, u.context), pdu))) == nil {
+	if judge(u, Get(v), engine.message(element(tagSequence, element(OctetString, engine.engine), element(OctetString, u.context), pdu))) == nil {
 		t.Error("accepted in plain text")
 	}
 }

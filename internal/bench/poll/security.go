@@ -26,13 +26,13 @@ type security interface {
 type community string
 
 func (c community) seal(_ int, pdu []byte) []byte {
-	return element(tagSequence, integer(1), element(tagOctets, []byte(c)), pdu)
+	return element(tagSequence, integer(1), element(OctetString, []byte(c)), pdu)
 }
 
 func (c community) open(message []byte) ([]byte, error) {
 	r := reader{rest: message}
 	r.enter(tagSequence)
-	if r.unsigned() != 1 || string(r.take(tagOctets)) != string(c) || r.failed {
+	if r.unsigned() != 1 || string(r.take(OctetString)) != string(c) || r.failed {
 		return nil, fmt.Errorf("%w: version or community", errMalformed)
 	}
 	return r.rest, nil
@@ -54,9 +54,9 @@ type header struct {
 func (h header) message(data []byte) []byte {
 	const version, maxSize, model = 3, 65507, 3
 	return element(tagSequence, integer(version),
-		element(tagSequence, integer(h.id), integer(maxSize), element(tagOctets, []byte{h.flags}), integer(model)),
-		element(tagOctets, element(tagSequence, element(tagOctets, h.engine), integer(h.boots), integer(h.seconds),
-			element(tagOctets, h.user), element(tagOctets, h.digest), element(tagOctets, h.salt))),
+		element(tagSequence, integer(h.id), integer(maxSize), element(OctetString, []byte{h.flags}), integer(model)),
+		element(OctetString, element(tagSequence, element(OctetString, h.engine), integer(h.boots), integer(h.seconds),
+			element(OctetString, h.user), element(OctetString, h.digest), element(OctetString, h.salt))),
 		data)
 }
 
@@ -65,12 +65,12 @@ func parseHeader(message []byte) (h header, data []byte, err error) {
 	r := reader{rest: message}
 	r.enter(tagSequence)
 	version := r.unsigned()
-	global, p := reader{rest: r.take(tagSequence)}, reader{rest: r.take(tagOctets)}
+	global, p := reader{rest: r.take(tagSequence)}, reader{rest: r.take(OctetString)}
 	h.id, _ = global.unsigned(), global.unsigned()
-	flags := global.take(tagOctets)
+	flags := global.take(OctetString)
 	p.enter(tagSequence)
-	h.engine, h.boots, h.seconds = p.take(tagOctets), p.unsigned(), p.unsigned()
-	h.user, h.digest, h.salt = p.take(tagOctets), p.take(tagOctets), p.take(tagOctets)
+	h.engine, h.boots, h.seconds = p.take(OctetString), p.unsigned(), p.unsigned()
+	h.user, h.digest, h.salt = p.take(OctetString), p.take(OctetString), p.take(OctetString)
 	if r.failed || p.failed || version != 3 || len(flags) != 1 {
 		return header{}, nil, fmt.Errorf("%w: SNMPv3 header", errMalformed)
 	}
@@ -116,9 +116,9 @@ func (u *user) seal(id int, pdu []byte) []byte {
 		engine: u.engine.engine, boots: u.engine.boots, seconds: u.engine.seconds + int(time.Since(u.discovered).Seconds()),
 		salt: binary.BigEndian.AppendUint64(nil, uint64(id)),
 	}
-	scoped := element(tagSequence, element(tagOctets, h.engine), element(tagOctets, u.context), pdu)
+	scoped := element(tagSequence, element(OctetString, h.engine), element(OctetString, u.context), pdu)
 	cipher.NewCFBEncrypter(u.block, h.iv()).XORKeyStream(scoped, scoped) //nolint:staticcheck // RFC 3826 demands CFB.
-	data := element(tagOctets, scoped)
+	data := element(OctetString, scoped)
 	message := h.message(data)
 	digestEnd := len(message) - len(data) - len(h.salt) - 2
 	copy(message[digestEnd-digestSize:], u.sign(message))
@@ -136,10 +136,10 @@ func (u *user) open(message []byte) ([]byte, error) {
 		return nil, errors.New("reply is not authenticated and encrypted")
 	}
 	r := reader{rest: data}
-	r.enter(tagOctets)
+	r.enter(OctetString)
 	cipher.NewCFBDecrypter(u.block, h.iv()).XORKeyStream(r.rest, r.rest) //nolint:staticcheck // RFC 3826 demands CFB.
 	r.enter(tagSequence)
-	if !bytes.Equal(r.take(tagOctets), u.engine.engine) || !bytes.Equal(r.take(tagOctets), u.context) || r.failed {
+	if !bytes.Equal(r.take(OctetString), u.engine.engine) || !bytes.Equal(r.take(OctetString), u.context) || r.failed {
 		return nil, fmt.Errorf("%w: scoped PDU", errMalformed)
 	}
 	return r.rest, nil
