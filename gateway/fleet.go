@@ -19,6 +19,10 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
 )
 
+// syncsPerProcessor is how many routers may begin to sync at a time. It is about what a
+// processor gets through in half a second, with 50 peers a router.
+const syncsPerProcessor = 32
+
 // A fleet is all the routers of the gateway, as one config and its inventories list
 // them. It is immutable: any change makes a new fleet, which takes over the running
 // routers of the old one.
@@ -184,7 +188,7 @@ func (g *Gateway) serve(r, old *servedRouter) (err error) {
 func (g *Gateway) newRunningRouter(target config.Target, saved state.Records) *runningRouter {
 	r := &runningRouter{done: make(chan struct{})}
 	r.router = router.New(target, router.Options{
-		Log: g.log, Saved: saved, Dial: g.env.dial, TuneHost: g.tuneHost,
+		Log: g.log, Saved: saved, Dial: g.env.dial, Gate: g.gate, TuneHost: g.tuneHost,
 		OnEvents: func(events device.Events) { g.raise(r.served.Load(), events) },
 	})
 	return r

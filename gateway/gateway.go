@@ -13,6 +13,7 @@ import (
 	"net/netip"
 	"os"
 	"reflect"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -27,6 +28,7 @@ import (
 	"github.com/gnmi2snmp/gnmi2snmp/internal/passthrough"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/printable"
 	"github.com/gnmi2snmp/gnmi2snmp/internal/state"
+	"github.com/gnmi2snmp/gnmi2snmp/internal/telemetry"
 	"github.com/gnmi2snmp/gnmi2snmp/snmpserver"
 	"github.com/gnmi2snmp/gnmi2snmp/translate"
 )
@@ -59,6 +61,7 @@ type Gateway struct {
 	configFile, version, hostname string
 	started                       time.Time
 	tuneHost                      bool
+	gate                          telemetry.Gate
 	env                           environment
 	log                           *slog.Logger
 	logLevel                      slog.LevelVar
@@ -112,6 +115,7 @@ func start(configFile string, options Options, env environment) (*Gateway, error
 		return nil, err
 	}
 	g := &Gateway{configFile: configFile, version: options.Version, tuneHost: options.TuneHost, env: env, started: time.Now()}
+	g.gate = telemetry.NewGate(syncsPerProcessor * runtime.GOMAXPROCS(0))
 	g.hostname, _ = os.Hostname() // Without one, the gateway's own sysName is empty.
 	g.log = newLogger(cmp.Or(options.Log, io.Discard), cfg.Log.Format, &g.logLevel)
 	g.setLogLevel(cfg)

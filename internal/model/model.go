@@ -81,7 +81,7 @@ type Model struct {
 	// Feeds begins with the main feed. A router has the model whose main feed it delivers.
 	Feeds []Feed
 	// Leaves names the model's leaf for each thing that a router may leave out.
-	Leaves map[Fact]string
+	Leaves func() map[Fact]string
 	// Updates returns the gNMI Set that makes edits. It is nil if the model is only read.
 	Updates func([]bgp.Edit) ([]*gnmi.Update, error)
 }

@@ -1,9 +1,6 @@
 package router
 
-import (
-	"sync"
-	"time"
-)
+import "time"
 
 // startTimers starts all that is done at a time and not at a message. The function that it
 // returns raises the last events, and stops it all.
@@ -11,47 +8,39 @@ func (r *Router) startTimers() (stop func()) {
 	for _, l := range r.lifecycles {
 		l.setRunning(true)
 	}
-	var loop sync.WaitGroup
-	done := make(chan struct{})
-	loop.Go(func() { r.timerLoop(done) })
+	r.eventsMu.Lock()
+	defer r.eventsMu.Unlock()
+	r.running = true
+	r.checkEvents()
 	return func() {
 		for _, l := range r.lifecycles {
 			l.setRunning(false)
 		}
-		close(done)
-		loop.Wait()
+		r.eventsMu.Lock()
+		defer r.eventsMu.Unlock()
+		r.raiseEvents(true)
+		r.running = false
+		r.eventsDue.Stop()
 	}
 }
 
-func (r *Router) wakeTimerLoop() {
-	select {
-	case r.wake <- struct{}{}:
-	default:
-	}
-}
+// checkEvents has the router look for events soon. It does not block.
+func (r *Router) checkEvents() { r.eventsChanged.Reset(0) }
 
-// timerLoop raises each event when it is due, and at the end all that are left.
-func (r *Router) timerLoop(done <-chan struct{}) {
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	for closing := false; !closing; {
-		select {
-		case <-r.wake:
-		case <-timer.C:
-		case <-done:
-			closing = true
-		}
-		timer.Stop()
-		if next := r.raiseEvents(closing); !next.IsZero() {
-			timer.Reset(time.Until(next))
-		}
-	}
-}
-
-// raiseEvents returns when more events are due, or the zero time.
-func (r *Router) raiseEvents(closing bool) (next time.Time) {
+// onEventTimer is the function of both eventsChanged and eventsDue.
+func (r *Router) onEventTimer() {
 	r.eventsMu.Lock()
 	defer r.eventsMu.Unlock()
+	if !r.running {
+		return
+	}
+	if next := r.raiseEvents(false); !next.IsZero() {
+		r.eventsDue.Reset(time.Until(next))
+	}
+}
+
+// raiseEvents needs eventsMu. It returns when more events are due, or the zero time.
+func (r *Router) raiseEvents(closing bool) (next time.Time) {
 	if state := r.Status().State; state == Up || state == Down {
 		r.device.SetLost(state == Down)
 	}
@@ -62,4 +51,10 @@ func (r *Router) raiseEvents(closing bool) (next time.Time) {
 		r.options.OnEvents(events)
 	}
 	return next
+}
+
+func stoppedTimer(f func()) *time.Timer {
+	timer := time.AfterFunc(time.Hour, f)
+	timer.Stop()
+	return timer
 }

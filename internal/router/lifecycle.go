@@ -41,6 +41,7 @@ type lifecycle struct {
 
 func newLifecycle(r *Router, part device.Part) *lifecycle {
 	l := &lifecycle{router: r, part: part}
+	l.timer = stoppedTimer(func() { l.update(l.tick) })
 	l.status.Store(&Status{State: Connecting, Since: time.Now()})
 	return l
 }
@@ -61,11 +62,10 @@ func (l *lifecycle) update(change func(now time.Time)) {
 	if next.Equal(l.tickAt) {
 		return
 	}
-	if l.timer != nil {
+	if l.tickAt = next; next.IsZero() {
 		l.timer.Stop()
-	}
-	if l.tickAt = next; !next.IsZero() {
-		l.timer = time.AfterFunc(time.Until(next), func() { l.update(l.tick) })
+	} else {
+		l.timer.Reset(time.Until(next))
 	}
 }
 
@@ -194,5 +194,5 @@ func (l *lifecycle) setStatus(change func(*Status)) {
 	s := *l.status.Load()
 	change(&s)
 	l.status.Store(&s)
-	l.router.wakeTimerLoop()
+	l.router.checkEvents()
 }

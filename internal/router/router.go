@@ -39,6 +39,8 @@ type Options struct {
 	OnNotification func(*gnmiwire.Notification) error
 	// Dial replaces TCP.
 	Dial func(ctx context.Context, address string) (net.Conn, error)
+	// Gate is shared by all routers of a process.
+	Gate telemetry.Gate
 	// TuneHost allows what affects the whole process: yielding the core while a stream is
 	// read, and returning memory to the system after a large sync.
 	TuneHost bool
@@ -60,12 +62,14 @@ type Router struct {
 	writer atomic.Pointer[func(context.Context, []bgp.Edit) error]
 	// badLeaves describes what the feeds could not read.
 	badLeaves yangtree.BadLeaves
-	// wake makes timerLoop look for events.
-	wake chan struct{}
+	// eventsChanged goes off at once when there may be new events, and eventsDue when those
+	// that are held back are due. Timers take less memory than a goroutine that waits.
+	eventsChanged, eventsDue *time.Timer
 
-	// eventsMu is held while events are taken and raised. It guards unannounced, which is
-	// nil unless the router stands by.
+	// eventsMu is held while events are taken and raised. It guards running, and
+	// unannounced, which is nil unless the router stands by.
 	eventsMu    sync.Mutex
+	running     bool
 	unannounced *device.Unannounced
 
 	// mu makes a change of target and the end of its session one step.
@@ -75,10 +79,11 @@ type Router struct {
 
 // New returns a router that is not yet running.
 func New(target config.Target, options Options) *Router {
-	r := &Router{options: options, wake: make(chan struct{}, 1), endSession: func() {}}
+	r := &Router{options: options, endSession: func() {}}
+	r.eventsChanged, r.eventsDue = stoppedTimer(r.onEventTimer), stoppedTimer(r.onEventTimer)
 	r.limiter = newRateLimitedLog(options.Log.With("target", target.Name).Handler())
 	r.log = slog.New(r.limiter)
-	r.device = device.NewStore(storeOptions(target), options.Saved, r.wakeTimerLoop, r.log)
+	r.device = device.NewStore(storeOptions(target), options.Saved, r.checkEvents, r.log)
 	r.target.Store(&target)
 	for part := range device.PartCount {
 		r.lifecycles[part] = newLifecycle(r, part)

@@ -31,7 +31,7 @@ type session struct {
 func (r *Router) newSession(target *config.Target) (*session, error) {
 	conn, coll := target.Connection, target.Collection
 	options := telemetry.Options{
-		Address: conn.Address, Dial: r.options.Dial, Yield: r.options.TuneHost,
+		Address: conn.Address, Dial: r.options.Dial, Gate: r.options.Gate, Yield: r.options.TuneHost,
 		Username: conn.Username, Password: string(conn.Password), Token: string(conn.Token), Basic: conn.Auth == "basic",
 		Timeout: conn.Timeout, MaxMessageSize: conn.MaxMessageSize,
 		Encoding: coll.Encoding, Origin: coll.Origin, Mode: telemetry.Mode(coll.Mode), PrefixTarget: coll.PrefixTarget,

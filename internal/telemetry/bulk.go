@@ -30,7 +30,7 @@ func (l *Link) followBulk(ctx context.Context, plan Plan, newSync func() Sync) e
 		err := l.readBulk(ctx, plan, how, newSync)
 		if errors.Is(err, errRPCLimit) && l.level() == separateRPCs {
 			// Make the other feeds use fewer RPCs, and wait until they have.
-			l.givenUp[separateRPCs].fire()
+			l.levels[separateRPCs].giveUp()
 			sleep(ctx, 2*releaseTime)
 			err = l.readBulk(ctx, plan, how, newSync)
 		}

@@ -15,7 +15,6 @@ import (
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
 )
 
@@ -23,22 +22,21 @@ import (
 // TLS has a buffer of its own, and large frames are read past this one.
 const readBufferSize = 4 << 10
 
-// pingInterval is longer than the five minutes that a stock gRPC server demands
-// between pings. A dead router is found by feed.watch, not by pings.
-const pingInterval = 6 * time.Minute
-
 // maxRedialDelay is the longest that gRPC waits before it dials again for a link.
 const maxRedialDelay = 5 * time.Second
 
 // A connection is a gRPC client that begins with a socket which is already open. gRPC
 // dials another only for new RPCs, as after a graceful GOAWAY (RFC 9113 §6.8), while
 // those that are open go on. The loss of a socket ends its streams, so the session sees it.
+// It sends no pings, which routers punish: feed.watch finds a router that is dead.
 type connection struct {
 	*grpc.ClientConn
-	socket net.Conn
+	socket    net.Conn
+	leaveGate func()
 }
 
 func (c connection) close() {
+	c.leaveGate()
 	c.Close()
 	c.socket.Close()
 }
@@ -62,6 +60,12 @@ func (o *Options) dial(ctx context.Context) (connection, error) {
 	if err != nil {
 		return connection{}, err
 	}
+	// A router that cannot be reached thus takes no room from the others.
+	leaveGate := o.Gate.enter(ctx)
+	if socket, err = o.secure(ctx, socket); err != nil {
+		leaveGate()
+		return connection{}, err
+	}
 	transport := insecure.NewCredentials()
 	if o.TLS != nil {
 		transport = alreadySecure{transport}
@@ -79,26 +83,30 @@ func (o *Options) dial(ctx context.Context) (connection, error) {
 			case socket := <-unused:
 				return socket, nil
 			default:
-				return o.openSocket(ctx)
 			}
+			socket, err := o.openSocket(ctx)
+			if err != nil {
+				return nil, err
+			}
+			return o.secure(ctx, socket)
 		}),
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: redial, MinConnectTimeout: max(2*o.Timeout, 20*time.Second)}),
 		grpc.WithReadBufferSize(readBufferSize),
 		grpc.WithDisableRetry(),
 		grpc.WithIdleTimeout(0),
 		grpc.WithUserAgent("gnmi2snmp"),
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingInterval}),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(o.MaxMessageSize)),
 	)
 	if err != nil {
+		leaveGate()
 		socket.Close()
 		return connection{}, fmt.Errorf("gRPC client: %w", err)
 	}
-	return connection{client, socket}, nil
+	return connection{client, socket, leaveGate}, nil
 }
 
-// openSocket makes the TCP and TLS connections itself, so that it knows which step
-// failed, and so that routers which do not negotiate ALPN work too.
+// openSocket and secure do what gRPC would, so that we know which step failed, and so that
+// routers which do not negotiate ALPN work too.
 func (o *Options) openSocket(ctx context.Context) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
@@ -112,11 +120,6 @@ func (o *Options) openSocket(ctx context.Context) (net.Conn, error) {
 	} else if err != nil {
 		return nil, &Error{StepTCP, err}
 	}
-	if o.TLS != nil {
-		if socket, err = o.handshake(ctx, socket); err != nil {
-			return nil, &Error{StepTLS, err}
-		}
-	}
 	return socket, nil
 }
 
@@ -124,7 +127,13 @@ func dialTCP(ctx context.Context, address string) (net.Conn, error) {
 	return (&net.Dialer{}).DialContext(ctx, "tcp", address)
 }
 
-func (o *Options) handshake(ctx context.Context, socket net.Conn) (net.Conn, error) {
+// secure adds TLS to a socket, if the options ask for it. After an error the socket is closed.
+func (o *Options) secure(ctx context.Context, socket net.Conn) (net.Conn, error) {
+	if o.TLS == nil {
+		return socket, nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, o.Timeout)
+	defer cancel()
 	config := o.TLS.Clone()
 	config.NextProtos = []string{"h2"}
 	if config.ServerName == "" {
@@ -133,7 +142,7 @@ func (o *Options) handshake(ctx context.Context, socket net.Conn) (net.Conn, err
 	secure := tls.Client(socket, config)
 	if err := secure.HandshakeContext(ctx); err != nil {
 		socket.Close()
-		return nil, err
+		return nil, &Error{StepTLS, err}
 	}
 	return secure, nil
 }

@@ -61,13 +61,8 @@ func (f *feed) attempt(ctx context.Context, level rpcLevel) (err error) {
 	ctx, f.fail = context.WithCancelCause(ctx)
 	defer f.goroutines.Wait()
 	defer f.fail(nil)
-	f.goroutines.Go(func() {
-		select {
-		case <-f.link.givenUp[level].c:
-			f.fail(errRPCLimit)
-		case <-ctx.Done():
-		}
-	})
+	fail := f.fail
+	defer context.AfterFunc(f.link.levels[level].ctx, func() { fail(errRPCLimit) })()
 	if f.polls(level) {
 		err = f.poll(ctx)
 	} else {
@@ -105,7 +100,7 @@ func (f *feed) stream(ctx context.Context, level rpcLevel) error {
 	if err := st.awaitUseful(f.timeout); err != nil {
 		return err
 	}
-	f.link.hasData.fire()
+	f.link.gotData()
 
 	var optionalRPCs []*event
 	if level == separateRPCs {
@@ -161,7 +156,7 @@ func (f *feed) pollOnce(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	f.link.hasData.fire()
+	f.link.gotData()
 
 	if len(optional) > 0 {
 		st, err := f.subscribe(ctx, optional, once, func() Sync { return state })

@@ -17,8 +17,7 @@ type Link struct {
 	client
 	// hasData fires when the main feed first gets useful data.
 	hasData *event
-	// givenUp has an event for each level, which fires when the link leaves it.
-	givenUp [pollsOnly + 1]*event
+	levels  [pollsOnly + 1]levelUse
 	// pollTurn is a lock that lets one feed poll at a time.
 	pollTurn chan struct{}
 	// setEncoding is the encoding in which a Set has worked, or nil.
@@ -31,12 +30,12 @@ type Link struct {
 // runLink runs the main feed in a candidate's variant until it fails. All
 // goroutines of the link have ended when it returns.
 func (s *Session) runLink(ctx context.Context, conn connection, c candidate) error {
-	l := &Link{
-		client: client{s, conn, c.variant}, hasData: newEvent(), pollTurn: make(chan struct{}, 1),
-		givenUp: [...]*event{newEvent(), newEvent(), newEvent()},
+	l := &Link{client: client{s, conn, c.variant}, hasData: newEvent(), pollTurn: make(chan struct{}, 1)}
+	for i := range l.levels {
+		l.levels[i].ctx, l.levels[i].giveUp = context.WithCancel(context.Background())
 	}
 	if time.Now().Before(s.singleRPCUntil) {
-		l.givenUp[separateRPCs].fire()
+		l.levels[separateRPCs].giveUp()
 	}
 	var user sync.WaitGroup
 	defer user.Wait()
@@ -63,6 +62,11 @@ func (s *Session) runLink(ctx context.Context, conn connection, c candidate) err
 		}
 	}
 	return err
+}
+
+func (l *Link) gotData() {
+	l.hasData.fire()
+	l.conn.leaveGate()
 }
 
 // Main returns a context that ends with the main feed, or with the link.
@@ -92,7 +96,7 @@ func (l *Link) Plan() int { return l.variant.plan }
 
 // withOrigin returns the link as a feed sees it whose paths are in another model.
 func (l *Link) withOrigin(origin string) *Link {
-	other := &Link{client: l.client, hasData: l.hasData, givenUp: l.givenUp, pollTurn: l.pollTurn, main: l.main, close: l.close}
+	other := &Link{client: l.client, hasData: l.hasData, levels: l.levels, pollTurn: l.pollTurn, main: l.main, close: l.close}
 	other.variant.origin = origin
 	return other
 }

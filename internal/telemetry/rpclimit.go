@@ -32,8 +32,14 @@ const (
 	releaseTime = 500 * time.Millisecond
 )
 
+// A levelUse has a context that ends when the link gives up a level.
+type levelUse struct {
+	ctx    context.Context
+	giveUp context.CancelFunc
+}
+
 func (l *Link) level() rpcLevel {
-	return rpcLevel(slices.IndexFunc(l.givenUp[:], func(e *event) bool { return !e.fired() }))
+	return rpcLevel(slices.IndexFunc(l.levels[:], func(u levelUse) bool { return u.ctx.Err() == nil }))
 }
 
 func (f *feed) polls(level rpcLevel) bool {
@@ -49,7 +55,7 @@ func (f *feed) nextLevelMayHelp(level rpcLevel) bool {
 
 // leaveLevel makes all feeds of the link leave a level.
 func (f *feed) leaveLevel(ctx context.Context, level rpcLevel) {
-	f.link.givenUp[level].fire()
+	f.link.levels[level].giveUp()
 	if f.isMain && level == separateRPCs {
 		f.session.singleRPCUntil = time.Now().Add(singleRPCLifetime)
 	}

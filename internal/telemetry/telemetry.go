@@ -25,6 +25,8 @@ type Options struct {
 	Address string
 	// Dial connects to Address. If it is nil, the session dials TCP.
 	Dial func(ctx context.Context, address string) (net.Conn, error)
+	// Gate is shared by the sessions of a process.
+	Gate Gate
 	// TLS is nil for plaintext.
 	TLS *tls.Config
 	// Username and Password go as metadata, or with Basic in an authorization

@@ -21,5 +21,5 @@ func Models(env model.Env) []model.Model {
 
 // Leaves returns the Leaves of the model with a name.
 func Leaves(name string) map[model.Fact]string {
-	return Models(model.Env{Options: model.Options{Model: name}})[0].Leaves
+	return Models(model.Env{Options: model.Options{Model: name}})[0].Leaves()
 }

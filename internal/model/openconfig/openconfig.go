@@ -40,7 +40,7 @@ func newModel(env model.Env, paths bgpPaths) model.Model {
 	if env.SecondsAgo {
 		schema = secondsAgoSchema
 	}
-	m := model.Model{Name: Name, Leaves: leafNames(), Updates: updates, Feeds: []model.Feed{peers.NewFeed(env, schema, peerPlan(paths))}}
+	m := model.Model{Name: Name, Leaves: leafNames, Updates: updates, Feeds: []model.Feed{peers.NewFeed(env, schema, peerPlan(paths))}}
 	if env.Routes {
 		m.Feeds = append(m.Feeds, newRouteFeed(env, paths))
 	}

@@ -14,13 +14,18 @@ import (
 	yt "github.com/gnmi2snmp/gnmi2snmp/internal/yangtree"
 )
 
-func peerPlan(paths bgpPaths) telemetry.Plan {
-	const state = "neighbors/neighbor[neighbor-address=*]/state/"
-	var lastErrors []string
+const neighborState = "neighbors/neighbor[neighbor-address=*]/state/"
+
+// lastErrorPaths is shared by the routers, and never changed.
+var lastErrorPaths = func() (paths []string) {
 	for _, direction := range []string{"received", "sent"} {
-		at := state + "messages/" + direction + "/last-notification-"
-		lastErrors = append(lastErrors, at+"error-code", at+"error-subcode", at+"time")
+		at := neighborState + "messages/" + direction + "/last-notification-"
+		paths = append(paths, at+"error-code", at+"error-subcode", at+"time")
 	}
+	return paths
+}()
+
+func peerPlan(paths bgpPaths) telemetry.Plan {
 	plan := telemetry.Plan{
 		Required:  paths.group("neighbors", "neighbors"),
 		Preferred: paths.group("global", "global"),
@@ -29,9 +34,9 @@ func peerPlan(paths bgpPaths) telemetry.Plan {
 			model.Group("system", "openconfig-system", "system/state"),
 		},
 		OnChange: []telemetry.PathGroup{
-			paths.group("session-state", state+"session-state"),
-			paths.group("last-notification", lastErrors...),
-			paths.group("enabled", state+"enabled"),
+			paths.group("session-state", neighborState+"session-state"),
+			paths.group("last-notification", lastErrorPaths...),
+			paths.group("enabled", neighborState+"enabled"),
 		},
 	}
 	if paths.topLevel {

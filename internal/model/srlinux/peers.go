@@ -23,9 +23,9 @@ const (
 	keyLocalAS = peers.KeyUnused
 )
 
-// peerPlan names the parts of a neighbor one by one, because the whole holds its password.
+// newPeerPlan names the parts of a neighbor one by one, because the whole holds its password.
 // Required has those that every release has.
-func peerPlan() telemetry.Plan {
+func newPeerPlan() telemetry.Plan {
 	ofNeighbor := func(name string, paths ...string) telemetry.PathGroup {
 		return model.Group(name, instanceModule, model.Under(neighborPath, paths...)...)
 	}

@@ -11,6 +11,9 @@ import (
 // Name is the model's.
 const Name = "srlinux"
 
+// peerPlan is shared by the routers, and never changed.
+var peerPlan = newPeerPlan()
+
 // Model returns SR Linux's model. It has more of a peer than OpenConfig has, so it is read
 // even where OpenConfig is switched on. Routes then still come from OpenConfig's RIB.
 func Model(env model.Env) model.Model {
@@ -20,7 +23,7 @@ func Model(env model.Env) model.Model {
 		schema = newPeerSchema()
 		schema.KeepInstances(env.NetworkInstances)
 	}
-	m := model.Model{Name: Name, Leaves: leafNames(), Updates: updates, Feeds: []model.Feed{peers.NewFeed(env, schema, peerPlan())}}
+	m := model.Model{Name: Name, Leaves: leafNames, Updates: updates, Feeds: []model.Feed{peers.NewFeed(env, schema, peerPlan)}}
 	if env.Platform {
 		m.Feeds = append(m.Feeds, platform.NewFeed(env, platformSchema, platformPlan()))
 	}

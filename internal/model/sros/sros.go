@@ -20,8 +20,15 @@ const baseRouter = "Base"
 
 // Model returns SR OS's model, which is only read and has no routes.
 func Model(env model.Env) model.Model {
-	return model.Model{Name: Name, Leaves: leafNames(), Feeds: []model.Feed{peers.NewFeed(env, peerSchema, peerPlan(env.NetworkInstances))}}
+	plan := allInstancesPlan
+	if len(env.NetworkInstances) > 0 {
+		plan = peerPlan(env.NetworkInstances)
+	}
+	return model.Model{Name: Name, Leaves: leafNames, Feeds: []model.Feed{peers.NewFeed(env, peerSchema, plan)}}
 }
+
+// allInstancesPlan is shared by the routers, and never changed.
+var allInstancesPlan = peerPlan(nil)
 
 // instanceLists declares the two kinds of network instance under /state or /configure.
 func instanceLists(root *yangtree.Node) []*yangtree.Node {
