@@ -1,10 +1,10 @@
 # gnmi2snmp's config. Every key is in docs/configuration.md, which the package puts
 # in /usr/share/doc/gnmi2snmp. To use an example below, remove its "#".
 #
-# Variables come from /etc/gnmi2snmp/environment. Each secret's key also has a form
-# that ends in -file, whose file is read again by "systemctl reload gnmi2snmp".
+# Variables come from /etc/gnmi2snmp/environment. Each secret also has a twin that
+# ends in -file, and is read again by "systemctl reload gnmi2snmp".
 
-# Keeps the SNMPv3 engine ID, and the times that only the gateway has observed.
+# Keeps the SNMPv3 engine ID, and the times that routers cannot tell again.
 state-dir: /var/lib/gnmi2snmp
 
 # Defaults for all routers. Each router may have its own.

@@ -56,6 +56,8 @@ done
 
 install -D -m 755 "$binary" "$root/usr/bin/gnmi2snmp"
 install -D -m 644 -t "$root/lib/systemd/system" deploy/gnmi2snmp.service
+# After any change to these two, even of a comment, an upgrade stops to ask each operator
+# who has edited the file.
 install -D -m 644 -t "$root/etc/gnmi2snmp" deploy/gnmi2snmp.yaml
 install -D -m 600 -t "$root/etc/gnmi2snmp" deploy/environment
 # The layout is the checkout's, so that the links in the docs work.
