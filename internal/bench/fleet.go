@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"strings"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 )
 
 // rounds is how many sample intervals the steady state is measured over.
@@ -97,26 +95,21 @@ func (f *fleetRun) watch(ctx context.Context, sample time.Duration) error {
 	return f.checkHealth(sample)
 }
 
-// fleetCosts syncs three fleets one after the other, and then watches all at once.
-// The time to sync includes waiting for the routers, which share the cores, so
-// their CPU time is reported too.
+// fleetCosts measures three fleets, each with the machine to itself. The time to sync includes
+// waiting for the routers, which share the cores, so their CPU time is reported too.
 func (b *bench) fleetCosts(ctx context.Context) ([]row, error) {
-	// The largest is first, so that the samples of the others do not slow its sync.
 	var fleets []*fleetRun
 	for _, count := range []int{b.routers, b.routers / 5, b.routers / 50} {
 		f, err := b.startFleet(ctx, ordinary(count))
 		if err != nil {
 			return nil, err
 		}
-		defer f.stop()
+		err = f.watch(ctx, b.sample)
+		f.stop()
+		if err != nil {
+			return nil, err
+		}
 		fleets = append(fleets, f)
-	}
-	var watchers errgroup.Group
-	for _, f := range fleets {
-		watchers.Go(func() error { return f.watch(ctx, b.sample) })
-	}
-	if err := watchers.Wait(); err != nil {
-		return nil, err
 	}
 	return append(
 		b.fleetRows(fleets[0], fleets[1], fleetGoals{seconds: 60, megabytes: 2000, times: 6}),

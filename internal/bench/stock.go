@@ -71,9 +71,11 @@ func stockCounters(ctx context.Context, dir, sampleInterval string, addresses []
 		return err
 	}
 	var leaves atomic.Int64
-	count := func(response *gnmi.SubscribeResponse) error {
-		leaves.Add(int64(len(response.GetUpdate().GetUpdate())))
-		return nil
+	countUntilSync := func(stream gnmi.GNMI_SubscribeClient) error {
+		return untilSync(stream, func(response *gnmi.SubscribeResponse) error {
+			leaves.Add(int64(len(response.GetUpdate().GetUpdate())))
+			return nil
+		})
 	}
 	receivers, ctx := errgroup.WithContext(ctx)
 	for _, address := range addresses {
@@ -84,13 +86,13 @@ func stockCounters(ctx context.Context, dir, sampleInterval string, addresses []
 		for _, request := range interfaceRequests(sample) {
 			stream, err := subscribe(ctx, client, request)
 			if err == nil {
-				err = untilSync(stream, count)
+				err = countUntilSync(stream)
 			}
 			if err != nil {
 				return err
 			}
 			// There is no second sync, so this goes on until the stream fails.
-			receivers.Go(func() error { return untilSync(stream, count) })
+			receivers.Go(func() error { return countUntilSync(stream) })
 		}
 	}
 	asked := make(chan os.Signal, 1)
