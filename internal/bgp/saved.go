@@ -89,6 +89,9 @@ func (s *Store) takeUnsaved(changes *SavedChanges, all bool) {
 			changes.Peers[id] = new(sess.saved())
 		}
 	}
+	if len(changes.Peers) > 0 && len(s.unsaved) == 0 {
+		s.unsaved = map[PeerID]bool{} // A map keeps the room that it once needed.
+	}
 	changes.Discontinuities, s.unsavedDiscontinuities = s.unsavedDiscontinuities, map[string]time.Time{}
 	// A restart is saved with the transitions that it caused, or a crash would lose them.
 	changes.SavedRouter = s.savedRouter()

@@ -9,9 +9,8 @@ const clockSkew = 5 * time.Minute
 // A session is a peer with its history, and with the times that are served for it.
 type session struct {
 	history
-	// peer is what is served, or was last. It is not served while listed is false.
-	peer   *Peer
-	listed bool
+	// peer is what is served, or was last.
+	peer *Peer
 
 	// announced is the reading that the queued transitions lead to.
 	announced reading
@@ -25,6 +24,8 @@ type session struct {
 	queued           int
 	lastUp, lastDown *pendingTransition
 
+	// listed is true while peer is served.
+	listed bool
 	// wasUp is true if the session is known to have been up since the router started.
 	wasUp bool
 	// While sinceProvisional, peer.Since is when we noticed the last move, and the router may still
