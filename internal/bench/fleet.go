@@ -35,7 +35,10 @@ func (b *bench) startFleet(ctx context.Context, set routerSet) (*fleetRun, error
 	if err != nil {
 		return nil, err
 	}
-	settings := fmt.Sprintf("sample-interval: %v\ncounter-interval: %v\ninterfaces: %t", b.sample, counterInterval(b.sample), set.Interfaces > 0)
+	settings := fmt.Sprint("sample-interval: ", b.sample)
+	if set.Interfaces > 0 {
+		settings += fmt.Sprint("\ninterfaces: true\ncounter-interval: ", counterInterval(b.sample))
+	}
 	f, began := &fleetRun{routers: routers, set: set}, time.Now()
 	if f.gateway, err = b.startGateway(ctx, strings.Fields(routers.greeting), settings); err != nil {
 		routers.stop()
