@@ -129,7 +129,8 @@ func originCosts(configured *string, plan Plan) map[string]int {
 }
 
 // combine returns a copy of each candidate for each value of a trait.
-func combine[T comparable](candidates []candidate, costs map[T]int, set func(*candidate, T)) (combined []candidate) {
+func combine[T comparable](candidates []candidate, costs map[T]int, set func(*candidate, T)) []candidate {
+	combined := make([]candidate, 0, len(costs)*len(candidates))
 	for value, cost := range costs {
 		for _, c := range candidates {
 			set(&c, value)

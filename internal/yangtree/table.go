@@ -125,8 +125,14 @@ func (t *Table[R]) copy(to, from *R, fields leafSet) {
 // Get returns a row's leaves: its state, and its configuration where state is absent.
 // The row may be nil.
 func (t *Table[R]) Get(row *Row) R {
-	if row != nil && row.config.present == 0 && row.state.present != 0 {
+	// The first cases save an allocation.
+	switch {
+	case row == nil || row.state.present|row.config.present == 0:
+		return t.zero
+	case row.config.present == 0:
 		return *row.state.value.(*R)
+	case row.state.present == 0:
+		return *row.config.value.(*R)
 	}
 	var value R
 	t.Overlay(&value, row)
