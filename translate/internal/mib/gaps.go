@@ -60,7 +60,10 @@ func (c *cursor[R]) skipGap(o *object[R]) {
 	if !reached() {
 		found := gap{from: slices.Clone(c.scan.index)}
 		for found.to == nil && !reached() && len(c.scan.heads) > 0 {
-			if _, ok := c.take(o); ok {
+			if !c.scan.take() {
+				continue
+			}
+			if _, ok := o.column.read(&c.scan.row, &c.value); ok {
 				found.to = slices.Clone(c.scan.index)
 			}
 		}

@@ -120,9 +120,11 @@ func (c *cursor[R]) Next() (OID, snmpserver.Value, bool) {
 			return c.name, snmpserver.Unavailable(), true
 		}
 		for o, skipped := &objects[c.position], 1; len(c.scan.heads) > 0; skipped++ {
-			if value, ok := c.take(o); ok {
-				c.name = append(c.name[:len(o.oid)], c.scan.index...)
-				return c.name, value, true
+			if c.scan.take() {
+				if value, ok := o.column.read(&c.scan.row, &c.value); ok {
+					c.name = append(c.name[:len(o.oid)], c.scan.index...)
+					return c.name, value, true
+				}
 			}
 			if skipped == longGap {
 				c.skipGap(o)
@@ -130,12 +132,4 @@ func (c *cursor[R]) Next() (OID, snmpserver.Value, bool) {
 		}
 	}
 	return nil, snmpserver.Value{}, false
-}
-
-// take consumes the next row, and returns its value if it is shown and has one.
-func (c *cursor[R]) take(o *object[R]) (snmpserver.Value, bool) {
-	if !c.scan.take() {
-		return snmpserver.Value{}, false
-	}
-	return o.column.read(&c.scan.row, &c.value)
 }
