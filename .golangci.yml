@@ -2,7 +2,7 @@ version: "2"
 
 run:
   allow-parallel-runners: true
-  timeout: 10m
+  timeout: 20m
 
 linters:
   default: standard
