@@ -63,7 +63,7 @@ func (t *Tree) clearLayer(row *Row, l *layer, fields leafSet) {
 	if fields &= l.present; fields != 0 {
 		row.table.reset(l.value, fields)
 		l.present &^= fields
-		t.leaves -= bits.OnesCount64(uint64(fields))
+		t.size -= bits.OnesCount64(uint64(fields))
 		row.watchedWritten = row.watchedWritten || fields&row.table.watched != 0
 		t.touch(row)
 	}

@@ -19,7 +19,7 @@ type Tree struct {
 	tables []tableState
 	// changed holds the rows that the present notification has touched.
 	changed []*Row
-	leaves  int
+	size    int
 	err     error
 	buffer  []byte
 
@@ -57,8 +57,10 @@ func (t *Tree) Root() *Row { return &t.root }
 // Len returns the number of rows of a table.
 func (t *Tree) Len(of AnyTable) int { return t.tables[of.untyped().index].rows }
 
-// Size returns the number of leaves.
-func (t *Tree) Size() int { return t.leaves }
+// Size grows while the initial data arrives. It counts leaves, but not those that a change adds
+// to a row that has been sampled. Else peers that fail one after another, and so each get a last
+// error, would look like a load that does not end.
+func (t *Tree) Size() int { return t.size }
 
 // errNoRow is for a key that the table's Normalize has no use for.
 var errNoRow = errors.New("no row for this key")
@@ -101,7 +103,9 @@ func (t *Tree) setLeaf(at *Cursor, row *Row, l *leaf, values []gnmiwire.Value) (
 	added, watched := into.present&bit == 0, l.bit&l.table.watched != 0
 	if added {
 		into.present |= bit
-		t.leaves++
+		if at.Sampled || !row.sampled {
+			t.size++
+		}
 	}
 	if changed || added || watched {
 		row.watchedWritten = row.watchedWritten || watched

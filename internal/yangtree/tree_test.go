@@ -101,6 +101,25 @@ func TestTreeAgreesWithAMap(t *testing.T) {
 	})
 }
 
+func TestOnlyInitialDataAddsToTheSize(t *testing.T) {
+	c := newChassis(yt.Primary)
+	for _, step := range []struct {
+		decoder *yt.Decoder
+		leaf    string
+		want    int
+	}{
+		{c.samples, "fan[id=a]/state/speed", 1},
+		{c.changes, "fan[id=a]/state/label", 1},
+		{c.changes, "fan[id=b]/state/speed", 2},
+		{c.changes, "fan[id=b]/state/label", 3},
+		{c.samples, "fan[id=a]/config/label", 4},
+	} {
+		if err := c.via(step.decoder, "/tray[name=t]/"+step.leaf, "7"); err != nil || c.Size() != step.want {
+			t.Fatalf("after %s: size %d, want %d; error %v", step.leaf, c.Size(), step.want, err)
+		}
+	}
+}
+
 func TestAgeingCountsSamplesAndNotTime(t *testing.T) {
 	for name, c := range map[string]struct {
 		// Each sample lists its fans.
