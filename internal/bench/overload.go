@@ -22,7 +22,7 @@ func (b *bench) overload(ctx context.Context) ([]row, error) {
 		counters := []string{"gnmi2snmp_snmp_packets_sent_total", `gnmi2snmp_snmp_errors_total{reason="shed"}`}
 		before, metricsErr := g.metrics(counters...)
 		idle, usageErr := g.usage()
-		if err := errors.Join(metricsErr, usageErr); err != nil {
+		if err := errors.Join(metricsErr, usageErr, g.forgetPeak()); err != nil {
 			return nil, err
 		}
 		var floods errgroup.Group

@@ -122,6 +122,11 @@ func (p *process) usage() (usage, error) {
 	return usage{float64(cpu.Nano()) / 1e9, resident * 1024, peak * 1024}, nil
 }
 
+// forgetPeak lowers the peak of resident memory to its present size; see proc(5).
+func (p *process) forgetPeak() error {
+	return os.WriteFile(fmt.Sprintf("/proc/%d/clear_refs", p.cmd.Process.Pid), []byte("5"), 0)
+}
+
 // cpuOf returns the CPU seconds that some processes use while work runs.
 func cpuOf(work func() error, processes ...*process) (float64, error) {
 	total := func() (sum float64, err error) {
