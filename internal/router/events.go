@@ -25,12 +25,17 @@ func (r *Router) startTimers() (stop func()) {
 }
 
 // checkEvents has the router look for events soon. It does not block.
-func (r *Router) checkEvents() { r.eventsChanged.Reset(0) }
+func (r *Router) checkEvents() {
+	if r.checkPending.CompareAndSwap(false, true) {
+		go r.raiseDueEvents()
+	}
+}
 
-// onEventTimer is the function of both eventsChanged and eventsDue.
-func (r *Router) onEventTimer() {
+// raiseDueEvents does nothing once the timers have been stopped.
+func (r *Router) raiseDueEvents() {
 	r.eventsMu.Lock()
 	defer r.eventsMu.Unlock()
+	r.checkPending.Store(false)
 	if !r.running {
 		return
 	}

@@ -62,9 +62,10 @@ type Router struct {
 	writer atomic.Pointer[func(context.Context, []bgp.Edit) error]
 	// badLeaves describes what the feeds could not read.
 	badLeaves yangtree.BadLeaves
-	// eventsChanged goes off at once when there may be new events, and eventsDue when those
-	// that are held back are due. Timers take less memory than a goroutine that waits.
-	eventsChanged, eventsDue *time.Timer
+	// checkPending is true while a goroutine is about to look for events. eventsDue goes off
+	// when those that are held back are due. A goroutine that waited would take more memory.
+	checkPending atomic.Bool
+	eventsDue    *time.Timer
 
 	// eventsMu is held while events are taken and raised. It guards running, and
 	// unannounced, which is nil unless the router stands by.
@@ -80,7 +81,7 @@ type Router struct {
 // New returns a router that is not yet running.
 func New(target config.Target, options Options) *Router {
 	r := &Router{options: options, endSession: func() {}}
-	r.eventsChanged, r.eventsDue = stoppedTimer(r.onEventTimer), stoppedTimer(r.onEventTimer)
+	r.eventsDue = stoppedTimer(r.raiseDueEvents)
 	r.limiter = newRateLimitedLog(options.Log.With("target", target.Name).Handler())
 	r.log = slog.New(r.limiter)
 	r.device = device.NewStore(storeOptions(target), options.Saved, r.checkEvents, r.log)
