@@ -57,9 +57,9 @@ func (t *Tree) Root() *Row { return &t.root }
 // Len returns the number of rows of a table.
 func (t *Tree) Len(of AnyTable) int { return t.tables[of.untyped().index].rows }
 
-// Size grows while the initial data arrives. It counts leaves, but not those that a change adds
-// to a row that has been sampled. Else peers that fail one after another, and so each get a last
-// error, would look like a load that does not end.
+// Size grows while the initial data arrives. It counts the leaves, except those that the stream
+// of changes adds to a sampled row. Those are news, such as the last error of a session that has
+// just failed, and a sync must not wait for them to end.
 func (t *Tree) Size() int { return t.size }
 
 // errNoRow is for a key that the table's Normalize has no use for.
